@@ -1,0 +1,1 @@
+"""A module for each command. They import the library only once they run, so that --help is quick."""

@@ -1,0 +1,46 @@
+import click
+
+from lmtools.commands import options
+from lmtools.commands.base import command
+from lmtools.errors import InputError, log
+
+
+@command("check-arpa", "check-arpa lm.arpa", "check-arpa irstlm.iarpa -o strict.arpa")
+@click.argument("arpa", type=options.FILE, default="-")
+@click.option(
+    "--tolerance", type=click.FloatRange(0), default=1e-3, show_default=True, metavar="T",
+    help="How far a history's sum may be from one.",
+)  # fmt: skip
+@click.option(
+    "-o",
+    "--output",
+    type=options.FILE,
+    metavar="FILE",
+    help="Rewrite the model in the form that all toolkits read.",
+)
+@options.encoding
+def main(arpa: str, tolerance: float, output: str | None, encoding: str | None) -> None:
+    """Validate an ARPA model, and check that each history sums to one.
+
+    A wrong sum is an error. With -o it is only a warning, since rewriting changes no probability.
+    """
+    from lmtools import check_model, read_arpa
+    from lmtools.completion import strict
+    from lmtools.inputs import name_of
+
+    model = read_arpa(arpa, encoding=encoding)
+    result = check_model(model, tolerance)
+    if output:
+        strict(model).write(output)
+    if result.failures:
+        history = f"'{result.worst_history}'" if result.worst_history else "the unigrams"
+        fault = (
+            f"{name_of(arpa)}: {result.failures} of {result.histories} histories do not sum to one; "
+            f"the worst, {history}, sums to {result.worst_sum:.6g}"
+        )
+        if not output:
+            raise InputError(fault)
+        log.warning(fault)
+    elif not output:
+        sizes = ", ".join(f"{size} {order}-grams" for order, size in enumerate(model.sizes, 1))
+        click.echo(f"{name_of(arpa)}: ok: {sizes}; all {result.histories} histories sum to one")

@@ -1,0 +1,28 @@
+from typing import Any
+
+from lmtools.commands import options
+from lmtools.commands.base import command
+
+
+@command("count", "count -n 3 train.txt | discount | build-arpa > lm.arpa")
+@options.counting
+@options.together(
+    options.unit, options.memory, options.jobs, options.scheduler, options.encoding, options.output
+)
+def main(
+    texts: tuple[str, ...], vocab: str | None, scheduler: str | None, output: str, **settings: Any
+) -> None:
+    """Count the n-grams of text.
+
+    TEXT has a sentence a line. The output is SRILM's count format, sorted.
+    """
+    from lmtools.counts import count_to_file
+    from lmtools.vocabulary import read_word_list
+
+    words = read_word_list(vocab, settings["encoding"]) if vocab else None
+    if scheduler:
+        from lmtools.cluster_counting import count_on_cluster
+
+        count_on_cluster(scheduler, texts or ["-"], output, vocab=words, **settings)
+    else:
+        count_to_file(texts or ["-"], output, vocab=words, **settings)

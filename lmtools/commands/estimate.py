@@ -1,0 +1,20 @@
+from typing import Any
+
+from lmtools.commands import options
+from lmtools.commands.base import command
+
+
+@command("estimate", "estimate -n 4 --cutoff 0,0,1 train.txt -o lm.arpa")
+@options.counting
+@options.smoothing
+@options.together(options.unit, options.memory, options.jobs, options.encoding, options.output)
+def main(texts: tuple[str, ...], vocab: str | None, output: str, **settings: Any) -> None:
+    """Estimate an ARPA model from text.
+
+    This is `count | discount | build-arpa` in one process, and writes the same bytes.
+    """
+    from lmtools import estimate
+    from lmtools.vocabulary import read_word_list
+
+    words = read_word_list(vocab, settings["encoding"]) if vocab else None
+    estimate(texts or ["-"], vocab=words, **settings).write(output)

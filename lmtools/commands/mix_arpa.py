@@ -1,0 +1,40 @@
+import click
+
+from lmtools.commands import options
+from lmtools.commands.base import command
+from lmtools.errors import OptionError, log
+
+
+@command("mix-arpa", "mix-arpa news.arpa calls.arpa --tune dev.txt -o mix.arpa")
+@click.argument("arpa", type=options.FILE, nargs=-1, required=True)
+@click.option(
+    "--weights", type=options.numbers, metavar="W,W...", help="A weight for each model.  [default: equal]"
+)
+@click.option(
+    "--tune",
+    type=options.FILE,
+    metavar="TEXT",
+    help="Fit the weights to TEXT by EM, and print them on stderr.",
+)
+@options.together(options.unit, options.encoding, options.output)
+def main(
+    arpa: tuple[str, ...],
+    weights: list[float] | None,
+    tune: str | None,
+    unit: str,
+    encoding: str | None,
+    output: str,
+) -> None:
+    """Mix ARPA models linearly.
+
+    They may differ in order and vocabulary. --unit applies to the text of --tune.
+    """
+    from lmtools import fit_weights, mix, read_arpa
+
+    if weights and tune:
+        raise OptionError("give --weights or --tune, not both")
+    models = [read_arpa(path, encoding=encoding) for path in arpa]
+    if tune:
+        weights = [round(weight, 6) for weight in fit_weights(models, tune, unit=unit, encoding=encoding)]
+        log.info(f"tuned: --weights {','.join(f'{weight:g}' for weight in weights)}")
+    mix(models, weights).write(output)

@@ -1,0 +1,104 @@
+"""Opens any input as a stream of bytes: a path or stdin, plain or compressed."""
+
+import contextlib
+import fcntl
+import io
+import os
+import re
+import sys
+from collections.abc import Iterator
+from typing import IO, Any
+
+from lmtools.errors import InputError
+
+Source = str | os.PathLike[str] | IO[bytes]
+
+HEAD_BYTES = 65536
+_COMPRESSIONS: dict[Any, bytes] = {
+    "gz": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "xz": rb"\xfd7zXZ\x00",
+    "zst": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+}
+
+
+def name_of(source: Source) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "stdin" if source == "-" else os.fspath(source)
+    return str(getattr(source, "name", "input"))
+
+
+def widen_pipe(stream: IO[bytes]) -> None:
+    """Lets a pipe hold a whole block, so that its two ends seldom wait for each other."""
+    with contextlib.suppress(OSError, AttributeError):
+        fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, 1 << 20)
+
+
+class ByteInput(io.IOBase):
+    """A stream whose first bytes, `head`, can be looked at before they are read."""
+
+    def __init__(self, stream: IO[bytes], name: str, size: int | None = None, compression: str = "") -> None:
+        self.name = name
+        self.size = size
+        self.compression = compression
+        self._stream = stream
+        self._unread = b""
+        self.head = self._unread = self.read(HEAD_BYTES)
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        """Fewer than `size` bytes only at the end."""
+        if 0 <= size <= len(self._unread):
+            data, self._unread = self._unread[:size], self._unread[size:]
+            return data
+        data, self._unread = self._unread, b""
+        try:
+            return data + self._stream.read(size - len(data) if size >= 0 else -1)
+        except Exception as error:
+            if not self.compression:
+                raise
+            # Each decompressor has exceptions of its own.
+            raise InputError(
+                f"{self.name}: the {self.compression} data is truncated or damaged ({error}); "
+                "get the file again"
+            ) from None
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        memoryview(buffer)[: len(data)] = data
+        return len(data)
+
+
+@contextlib.contextmanager
+def open_bytes(source: Source | ByteInput) -> Iterator[ByteInput]:
+    """Opens a path, `-` or a binary file, and decompresses it if its content says so."""
+    if isinstance(source, ByteInput):
+        yield source
+        return
+    name = name_of(source)
+    with contextlib.ExitStack() as stack:
+        size = None
+        if source == "-":
+            stream: IO[bytes] = sys.stdin.buffer
+        elif isinstance(source, str | os.PathLike):
+            try:
+                stream = stack.enter_context(open(source, "rb"))
+            except OSError as error:
+                raise InputError(f"{name}: {error.strerror}") from None
+            size = os.fstat(stream.fileno()).st_size or None
+        else:
+            stream = source
+        widen_pipe(stream)
+        raw = ByteInput(stream, name, size)
+        for compression, magic in _COMPRESSIONS.items():
+            if re.match(magic, raw.head):
+                from xopen import xopen
+
+                # xopen trusts a name's suffix unless it is given the format.
+                packed: Any = raw
+                unpacked = stack.enter_context(xopen(packed, "rb", format=compression, threads=0))
+                raw = ByteInput(unpacked, name, compression=compression)
+                break
+        yield raw

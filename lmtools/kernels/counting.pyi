@@ -1,0 +1,6 @@
+from lmtools.arrays import Array
+
+def group_positions(tokens: Array, vocabulary_size: int) -> tuple[Array, Array]: ...
+def count_ngrams(
+    tokens: Array, positions: Array, first: Array, start: int, stop: int, order: int, eos: int, unk: int
+) -> tuple[Array, Array, Array]: ...

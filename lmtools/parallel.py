@@ -1,0 +1,46 @@
+"""Threads over blocks of work. The kernels and NumPy release the GIL."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def default_jobs() -> int:
+    """The cores that this process may use, up to 8: beyond that, reading and writing set the pace."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], jobs: int | None = None
+) -> Iterator[Result]:
+    """map() on threads. It runs only a few items ahead, so it streams."""
+    jobs = jobs or default_jobs()
+    if jobs == 1 or (isinstance(items, list) and len(items) < 2):
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(jobs)
+    pending: deque[Future[Result]] = deque()
+    source = iter(items)
+    try:
+        while True:
+            try:
+                item = next(source)
+            except StopIteration:
+                break
+            except Exception:
+                # What came before the fault still counts, and an earlier fault is the one to report.
+                yield from (future.result() for future in pending)
+                raise
+            pending.append(pool.submit(function, item))
+            if len(pending) > jobs + 1:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

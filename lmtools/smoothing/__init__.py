@@ -1,0 +1,1 @@
+"""Smoothing: the methods, how they are applied to counts, and how their parameters are tuned."""

@@ -1,0 +1,38 @@
+"""Compiles the kernels. LMTOOLS_SANITIZE=1 builds them with bounds checks and AddressSanitizer."""
+
+import os
+from glob import glob
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+checked = os.environ.get("LMTOOLS_SANITIZE") == "1"
+sanitizer = ["-fsanitize=address"] if checked else []
+flags = ["-O1", "-g", "-D_GLIBCXX_ASSERTIONS"] if checked else ["-O3", "-g0"]
+
+kernels = [
+    Extension(
+        path.removesuffix(".pyx").replace(os.sep, "."),
+        [path],
+        language="c++",
+        extra_compile_args=["-std=c++17", "-fno-math-errno", "-fno-trapping-math", *flags, *sanitizer],
+        extra_link_args=sanitizer,
+    )
+    for path in sorted(glob("*/kernels/*.pyx"))
+]
+
+setup(
+    scripts=sorted(glob("bin/*")),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+    ext_modules=cythonize(
+        kernels,
+        build_dir=os.path.join("build", "checked" if checked else "cython"),
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": checked,
+            "initializedcheck": checked,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+)
