@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 
@@ -15,15 +15,17 @@ def offsets(sizes: Array) -> Array:
     return first
 
 
-def concatenated_ranges(starts: Array, sizes: Array) -> Array:
-    """arange(start, start + size) for each pair, joined."""
-    first = offsets(sizes)
-    indices: Array = np.arange(first[-1]) + np.repeat(starts - first[:-1], sizes)
-    return indices
-
-
 def lookup(table: Array, indices: Array, missing: float) -> Array:
     """table[indices], with `missing` where the index is negative."""
     if len(table) == 0:
         return np.full(len(indices), missing, table.dtype)
     return np.where(indices >= 0, table.take(indices, mode="clip"), table.dtype.type(missing))
+
+
+def records(dtype: np.dtype[Any], *fields: ArrayLike) -> Array:
+    """A structured array from a column or a constant for each field."""
+    columns = np.broadcast_arrays(*map(np.atleast_1d, fields))
+    result = np.empty(len(columns[0]), dtype)
+    for name, column in zip(dtype.names or (), columns, strict=True):
+        result[name] = column
+    return result

@@ -65,6 +65,20 @@ class ByteInput(io.IOBase):
                 "get the file again"
             ) from None
 
+    def at_end(self) -> bool:
+        self._unread = self._unread or self.read(1)
+        return not self._unread
+
+    def read_until(self, delimiter: bytes, most: int = sys.maxsize) -> bytes:
+        """Through the next delimiter; without one, `most` bytes or all that is left."""
+        parts = []
+        while most > 0 and not self.at_end():
+            if len(self._unread) == 1:
+                self._unread = self.read(256 if most < HEAD_BYTES else HEAD_BYTES)
+            parts.append(self.read(self._unread.find(delimiter, 0, most) + 1 or min(len(self._unread), most)))
+            most = 0 if parts[-1].endswith(delimiter) else most - len(parts[-1])
+        return b"".join(parts)
+
     def readinto(self, buffer: Any) -> int:
         data = self.read(len(buffer))
         memoryview(buffer)[: len(data)] = data

@@ -133,6 +133,8 @@ cdef inline Py_ssize_t common_bytes(
         if difference:
             return same + (trailing_zeros(difference) >> 3)
         same += 8
+    while same < most and p[same] == earlier[same]:
+        same += 1
     return same
 
 

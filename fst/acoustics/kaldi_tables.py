@@ -1,0 +1,82 @@
+"""Kaldi's archives of matrices.
+
+The framing is read here, because Kaldi's own readers run a file name that ends in `|` as a command,
+and take a truncated archive for a shorter one. The library unpacks compressed matrices.
+"""
+
+import re
+import struct
+import tempfile
+from collections.abc import Iterator
+
+import numpy as np
+
+from lmtools.arrays import Array
+from lmtools.errors import InputError
+from lmtools.inputs import ByteInput
+
+_CHUNK = 1 << 24
+
+
+def read_exactly(stream: ByteInput, size: int, place: str) -> bytes:
+    """Allocates only what the file holds, whatever a header claims."""
+    chunks = []
+    while size > 0 and (chunk := stream.read(min(size, _CHUNK))):
+        chunks.append(chunk)
+        size -= len(chunk)
+    if size:
+        raise InputError(f"{place}: the matrix is truncated or damaged; write the file again")
+    return b"".join(chunks)
+
+
+def read_archive(stream: ByteInput) -> Iterator[tuple[str, Array]]:
+    while True:
+        key = stream.read_until(b" ", 4096).lstrip(b"\xef\xbb\xbf \t\r\n")
+        if not key.strip():
+            if stream.at_end():
+                return
+            continue
+        if not key.endswith(b" ") or not re.fullmatch(rb"[^\x00-\x20]+ ", key):
+            raise InputError(
+                f"{stream.name}: expected an id and a matrix; the archive is truncated or damaged"
+            )
+        name = key[:-1].decode(errors="replace")
+        yield name, read_matrix(stream, f"{stream.name}: {name}")
+
+
+def read_matrix(stream: ByteInput, place: str) -> Array:
+    opening = read_exactly(stream, 1, place)
+    if opening != b"\0":
+        return _text_matrix(opening + stream.read_until(b"]"), place)
+    kind = stream.read_until(b" ", 5)
+    if kind in (b"BFM ", b"BDM "):
+        _, rows, _, columns = struct.unpack("<bIbI", read_exactly(stream, 10, place))
+        dtype = np.dtype("<f4" if kind == b"BFM " else "<f8")
+        return np.frombuffer(read_exactly(stream, rows * columns * dtype.itemsize, place), dtype).reshape(
+            rows, columns
+        )
+    if kind not in (b"BCM ", b"BCM2 ", b"BCM3 "):
+        raise InputError(f"{place}: not a matrix of scores, or truncated")
+    header = read_exactly(stream, 16, place)
+    rows, columns = struct.unpack("<8xII", header)
+    size = {b"BCM ": columns * (8 + rows), b"BCM2 ": 2 * rows * columns, b"BCM3 ": rows * columns}[kind]
+    data = read_exactly(stream, size, place)
+    if not rows * columns:
+        return np.empty((0, 0), np.float32)
+    import kaldi_native_io
+
+    with tempfile.NamedTemporaryFile(prefix="lmtools-", suffix=".mat") as file:
+        file.write(b"\0" + kind + header + data)
+        file.flush()
+        return np.array(kaldi_native_io.FloatMatrix.read(file.name).numpy())
+
+
+def _text_matrix(text: bytes, place: str) -> Array:
+    body = text.strip()
+    if not (body.startswith(b"[") and body.endswith(b"]")):
+        raise InputError(f"{place}: expected a matrix between [ and ]; is the file truncated?")
+    rows = [row for row in body[1:-1].decode(errors="replace").splitlines() if row.strip()]
+    try:
+        return np.loadtxt(rows, np.float32, comments=None, ndmin=2) if rows else np.empty((0, 0), np.float32)
+    except ValueError as error:
+        raise InputError(f"{place}: not a matrix of numbers ({str(error).partition(';')[0]})") from None

@@ -1,0 +1,95 @@
+"""Matrices of scores: Kaldi's ark and scp, npy, npz, or a folder of npy. Nothing is ever unpickled."""
+
+import io
+import math
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from fst.acoustics.kaldi_tables import read_archive, read_exactly, read_matrix
+from fst.acoustics.utterances import InputOptions, Utterance, given, id_of, in_folder, in_script, unique
+from lmtools.arrays import Array
+from lmtools.errors import InputError
+from lmtools.file_kinds import Kind, kind_of
+from lmtools.inputs import ByteInput, Source, open_bytes
+from lmtools.text import split_fields
+
+_TEXT_ARCHIVE = re.compile(rb"\s*\S+[ \t]+\[\s")
+_SCP_ENTRY = re.compile(r"(.*):(\d+)(?:\[(\d+):(\d+)\])?")
+
+
+def list_scores(source: Source, options: InputOptions) -> Iterator[Utterance]:
+    """An archive is read one matrix at a time, as they are asked for."""
+    if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+        yield from in_folder(Path(source), [".npy"], read_scores)
+        return
+    if isinstance(source, str) and not os.path.exists(source):
+        source = re.sub(r"^(ark|scp)(,[a-z]+)*:", "", source)  # Kaldi's users will write these
+    with open_bytes(source) as stream:
+        kind = kind_of(stream.head)
+        if kind is Kind.NPY:
+            matrices = _arrays(stream)
+        elif kind is Kind.ZIP:
+            matrices = _members(stream.name if stream.size else io.BytesIO(stream.read()), stream.name)
+        elif kind is Kind.KALDI or _TEXT_ARCHIVE.match(stream.head):
+            matrices = read_archive(stream)
+        else:
+            yield from list(unique(in_script(stream, "scores or an scp file", options, read_scores)))
+            return
+        for key, matrix in matrices:
+            yield Utterance(key, stream.name, partial(given, matrix))
+
+
+def read_scores(source: Source) -> Array:
+    """One matrix: a file, or `archive:offset` with perhaps a range of rows."""
+    entry = _SCP_ENTRY.fullmatch(source) if isinstance(source, str) and not os.path.exists(source) else None
+    if not entry:
+        with open_bytes(source) as stream:
+            return _read_npy(stream) if kind_of(stream.head) is Kind.NPY else read_matrix(stream, stream.name)
+    with open(entry[1], "rb") as file:
+        file.seek(min(int(entry[2]), os.path.getsize(entry[1])))
+        matrix = read_matrix(ByteInput(file, entry[1]), entry[0])
+    return matrix[int(entry[3]) : int(entry[4]) + 1] if entry[3] else matrix
+
+
+def _read_npy(stream: ByteInput) -> Array:
+    formats = np.lib.format
+    try:
+        read_header = (
+            formats.read_array_header_1_0
+            if formats.read_magic(stream)[0] == 1
+            else formats.read_array_header_2_0
+        )
+        shape, by_column, dtype = read_header(stream)
+    except Exception as error:  # the header is parsed as a Python literal, which fails in many ways
+        raise InputError(f"{stream.name}: the npy header is truncated or damaged ({error})") from None
+    if dtype.kind not in "fiu" or min(shape, default=0) < 0:
+        raise InputError(f"{stream.name}: it holds {dtype}, not numbers; pickles are never loaded")
+    data = read_exactly(stream, math.prod(shape) * dtype.itemsize, stream.name)
+    return np.frombuffer(data, dtype).reshape(shape, order="F" if by_column else "C")
+
+
+def _arrays(stream: ByteInput) -> Iterator[tuple[str, Array]]:
+    """A pipe may hold several arrays. Those after the first get a number."""
+    number = 0
+    while not stream.at_end():
+        number += 1
+        yield id_of(stream.name) + f"-{number}" * (number > 1), _read_npy(stream)
+
+
+def _members(file: str | IO[bytes], name: str) -> Iterator[tuple[str, Array]]:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            for member in archive.infolist():
+                with archive.open(member) as content:
+                    matrix = _read_npy(ByteInput(content, f"{name}: {member.filename}"))
+                yield "_".join(split_fields(member.filename.removesuffix(".npy"))), matrix
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError(f"{name}: the npz file is truncated or damaged ({error}); write it again") from None

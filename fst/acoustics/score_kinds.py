@@ -1,0 +1,70 @@
+"""Checks a matrix of scores, and turns probabilities or logits into logs."""
+
+import numpy as np
+
+from lmtools.arrays import Array
+from lmtools.errors import InputError
+
+KINDS = ("auto", "log", "prob", "logits")
+
+_TOLERANCE = 0.05  # half-precision rows miss one by about 0.01
+
+
+def _log_sums(matrix: Array, axis: int) -> Array:
+    peaks = np.nan_to_num(matrix.max(axis=axis, keepdims=True), neginf=0)
+    with np.errstate(divide="ignore"):
+        sums: Array = peaks + np.log(np.exp(matrix - peaks).sum(axis=axis, keepdims=True))
+    return sums
+
+
+def _normalized_as(matrix: Array, axis: int) -> str | None:
+    """Whether the matrix holds probabilities, or their logs, along an axis. A sample decides."""
+    sample = matrix[:32] if axis == 1 else matrix[:, :32]
+    if sample.min() >= 0 and np.abs(sample.sum(axis=axis) - 1).max() < _TOLERANCE:
+        return "prob"
+    return "log" if np.abs(_log_sums(sample, axis)).max() < _TOLERANCE else None
+
+
+def checked_matrix(scores: Array, columns: int, exact: bool, what: str) -> Array:
+    """A float32 matrix of frames by at least, or exactly, so many columns."""
+    matrix = np.asarray(scores, np.float32)
+    if matrix.ndim == 3 and 1 in matrix.shape[:2]:
+        matrix = matrix.reshape(-1, matrix.shape[2])  # a batch of one
+    if matrix.ndim != 2:
+        raise InputError(f"the scores have the shape {matrix.shape}; expected frames by columns")
+    if not len(matrix):
+        return np.empty((0, columns), np.float32)
+    if not matrix.max(initial=0) < np.inf:
+        frame = int((~(matrix < np.inf)).any(axis=1).argmax())
+        raise InputError(f"frame {frame} has a NaN or infinite score; check the model that wrote it")
+    rows, width = matrix.shape
+    if width < columns or (exact and width != columns):
+        advice = (
+            "the matrix looks transposed: frames must be rows"
+            if rows == columns
+            else "are they of one model?"
+        )
+        raise InputError(f"the scores have {width} columns, but there are {columns} {what}; {advice}")
+    if (
+        min(rows, width) > 2
+        and rows >= columns
+        and _normalized_as(matrix, 0)
+        and not _normalized_as(matrix, 1)
+    ):
+        raise InputError("the columns sum to one and the rows do not, so the matrix is transposed")
+    return matrix
+
+
+def tell_kind(matrix: Array, otherwise: str) -> str:
+    return _normalized_as(matrix, 1) or otherwise
+
+
+def as_logs(matrix: Array, kind: str) -> Array:
+    if kind == "prob":
+        if matrix.min(initial=0) < 0:
+            raise InputError("a probability is negative; are these scores logs?")
+        # A probability that underflowed is small, not impossible.
+        matrix = np.log(np.maximum(matrix, np.finfo(np.float32).tiny))
+    elif kind == "logits":
+        matrix = matrix - np.nan_to_num(_log_sums(matrix, 1), neginf=0)
+    return np.require(matrix, np.float32, ["C", "W", "A"])

@@ -1,0 +1,99 @@
+"""Utterances that are listed first and loaded one at a time, and the scp files that list them."""
+
+import io
+import os
+import re
+import subprocess
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lmtools.errors import InputError
+from lmtools.inputs import ByteInput, Source
+from lmtools.text import open_text, split_fields
+
+
+@dataclass(frozen=True)
+class Utterance:
+    id: str
+    place: str  # the file, and the line if there is one
+    load: Callable[[], Any]
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    encoding: str | None = None
+    allow_commands: bool = False
+
+
+def given(data: Any) -> Any:
+    """`partial(given, data)` loads data that is at hand. Unlike a lambda, it can be sent to a worker."""
+    return data
+
+
+def id_of(path: str | os.PathLike[str]) -> str:
+    return "_".join(split_fields(Path(path).stem)) or "utterance"
+
+
+def unique(utterances: Iterable[Utterance]) -> Iterator[Utterance]:
+    places: dict[str, str] = {}
+    for utterance in utterances:
+        if utterance.id in places:
+            raise InputError(
+                f"{utterance.place}: the id '{utterance.id}' is also at {places[utterance.id]}; ids must be unique"
+            )
+        places[utterance.id] = utterance.place
+        yield utterance
+
+
+def in_folder(folder: Path, suffixes: Collection[str], load: Callable[[str], Any]) -> list[Utterance]:
+    """The files below a folder, in name order. Hidden ones are left out."""
+    paths = sorted(
+        path for path in folder.rglob("[!.]*") if path.suffix.lower() in suffixes and not path.is_dir()
+    )
+    if not paths:
+        raise InputError(f"{folder}: no {' or '.join(suffixes)} file in this folder")
+    return [Utterance(id_of(path), str(path), partial(load, os.path.abspath(path))) for path in paths]
+
+
+def in_script(
+    stream: ByteInput, wanted: str, options: InputOptions, load: Callable[[Source], Any]
+) -> list[Utterance]:
+    """Reads `id path` lines. A relative path is looked for from here, as in Kaldi, then beside the file."""
+    utterances = []
+    with open_text(stream, wanted, options.encoding) as text:
+        for number, line in text.lines():
+            if not line:
+                continue
+            key = split_fields(line)[0]
+            path = line[len(key) :].strip(" \t")
+            if not path:
+                raise text.error(number, f"expected an id and a path; is this {wanted}?")
+            if path.endswith("|") and not options.allow_commands:
+                raise text.error(
+                    number, "this line is a command; if you trust the file, use --allow-commands"
+                )
+            loader = (
+                partial(_run, path[:-1], load)
+                if path.endswith("|")
+                else partial(load, _located(path, text.name))
+            )
+            utterances.append(Utterance(key, f"{text.name}:{number}", loader))
+    return utterances
+
+
+def _located(path: str, script: str) -> str:
+    file = re.sub(r":\d+(\[.*\])?$", "", path)
+    beside = not os.path.exists(file) and os.path.exists(os.path.join(os.path.dirname(script), file))
+    return os.path.abspath(os.path.join(os.path.dirname(script), path) if beside else path)
+
+
+def _run(command: str, load: Callable[[Source], Any]) -> Any:
+    result = subprocess.run(
+        command, shell=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=False
+    )
+    if result.returncode:
+        raise InputError(f"`{command.strip()}` failed with status {result.returncode}")
+    return load(io.BytesIO(result.stdout))

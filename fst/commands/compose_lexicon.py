@@ -1,0 +1,78 @@
+from typing import Any
+
+import click
+
+from fst.commands.options import network_files
+from lmtools.commands.base import command
+from lmtools.commands.options import FILE
+
+
+@command(
+    "compose-lexicon",
+    "arpa2fst lm.arpa | compose-lexicon lexicon.txt --silence SIL --word-position > linear.fst",
+    "compose-lexicon lexicon.txt --loop | optimize-net > loop.fst",
+)
+@click.argument("lexicon", type=FILE)
+@click.argument("grammar", metavar="[G]", type=FILE, required=False)
+@click.option("--silence", metavar="PHONE", help="Allow this phone before, between and after words.")
+@click.option(
+    "--silence-prob",
+    type=float,
+    default=0.5,
+    show_default=True,
+    metavar="P",
+    help="The probability of that silence.",
+)
+@click.option("--word-position", is_flag=True, help="Mark phones with _B, _I, _E and _S.")
+@click.option("--strip-stress", is_flag=True, help="Read AH0, AH1 and AH2 as AH.")
+@click.option(
+    "--loop", is_flag=True, help="No grammar, for `decode --lm`. G or --words, if given, chooses the words."
+)
+@click.option("--spell", is_flag=True, help="LEXICON is a token table, and words are spelled by letter.")
+@click.option(
+    "--word-boundary", metavar="TOKEN",
+    help="The token that must come between words.  [default with --spell: | or the space]",
+)  # fmt: skip
+@click.option("--write-words", type=FILE, metavar="TABLE", help="Also write Kaldi's words.txt.")
+@click.option("--write-phones", type=FILE, metavar="TABLE", help="Also write Kaldi's phones.txt.")
+@click.option("--write-lexicon-fst", type=FILE, metavar="FILE", help="Also write Kaldi's L_disambig.fst.")
+@network_files
+def main(
+    lexicon: str,
+    grammar: str | None,
+    strip_stress: bool,
+    loop: bool,
+    spell: bool,
+    write_words: str | None,
+    write_phones: str | None,
+    write_lexicon_fst: str | None,
+    words: str | None,
+    phones: str | None,
+    key: str | None,
+    encoding: str | None,
+    output: str,
+    **settings: Any,
+) -> None:
+    """Compose a lexicon with a grammar, giving the linear network.
+
+    LEXICON is a lexicon.txt, a lexiconp.txt, a CMUdict or an L_disambig.fst.
+    """
+    from fst.composition import compose_with_grammar, word_loop, write_for_kaldi
+    from fst.fst_files import Tables, read_members, single
+    from fst.lexicon_fst import LexiconOptions
+    from fst.lexicon_sources import open_lexicon
+
+    tables = Tables.read(phones, words, encoding)
+    source = open_lexicon(lexicon, LexiconOptions(**settings), spell, strip_stress, tables, encoding)
+    if loop and not grammar:
+        networks = single(word_loop(source, tables.words))
+    else:
+        grammars = read_members(grammar or "-", Tables(tables.words, tables.words), key, encoding)
+        networks = grammars.map(
+            lambda each: (
+                word_loop(source, each.output_table()) if loop else compose_with_grammar(source, each)
+            )
+        )
+    if write_words or write_phones or write_lexicon_fst:
+        write_for_kaldi(source, networks.only(), write_words, write_phones, write_lexicon_fst)
+    networks.write(output)

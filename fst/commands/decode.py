@@ -1,0 +1,62 @@
+from typing import Any
+
+import click
+
+from fst.commands.options import pop_grid, searching
+from lmtools.commands.base import command
+from lmtools.commands.options import FILE
+from lmtools.errors import InputError
+
+
+@command(
+    "decode",
+    "decode net.fst wav.scp --hmm en-us --alpha 10 | score ref.txt",
+    "decode loop.fst logits/ --ctc vocab.json --lm lm.arpa --format ctm",
+)
+@click.argument("net", type=FILE)
+@click.argument("source", metavar="[INPUT]", type=FILE, default="-")
+@click.option(
+    "--nbest", type=click.IntRange(1, 10_000), default=1, show_default=True, metavar="N",
+    help="Print up to N distinct word sequences.",
+)  # fmt: skip
+@click.option(
+    "--format", "layout", type=click.Choice(["text", "ctm", "jsonl"]), default="text", show_default=True,
+    help="Transcripts, word times, or JSON lines with times and costs.",
+)  # fmt: skip
+@click.option("--stats", type=FILE, metavar="FILE", help="Write the frames, AAN and search time as JSON.")
+@click.option(
+    "--trace", type=FILE, metavar="FILE", help="Write the active nodes of each frame as TSV, for `report`."
+)
+@searching(float, "X")
+def main(
+    source: str,
+    nbest: int,
+    layout: str,
+    stats: str | None,
+    trace: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    output: str,
+    **options: Any,
+) -> None:
+    """Find the best words for each utterance, by Viterbi beam search.
+
+    INPUT is audio (a wav.scp, a file or a folder) with --hmm, and else scores (ark, scp, npy, npz or a
+    folder of npy). Without --hmm, --ctc, --kaldi or --symbols, an arc is one frame, and its label minus
+    one is the column.
+    """
+    from fst.search.task import Task
+    from fst.search.transcription import Transcription
+    from fst.sweeping import Grid
+    from lmtools.outputs import write_lines
+
+    grid, task = Grid(pop_grid(options)), Task(**options)
+    transcription = Transcription(layout, nbest, trace is not None)
+    results = task.run(source, grid.settings(task.topology._defaults), nbest, jobs, scheduler)
+    write_lines(output, transcription.lines(results))
+    if stats:
+        write_lines(stats, [transcription.stats()])
+    if trace:
+        write_lines(trace, transcription.trace)
+    if transcription.failures:
+        raise InputError(f"{transcription.failures} utterance(s) could not be decoded; the others were")

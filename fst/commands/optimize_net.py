@@ -1,0 +1,44 @@
+import click
+
+from fst.commands.options import network_files
+from lmtools.commands.base import command
+from lmtools.commands.options import FILE
+
+
+@command("optimize-net", "optimize-net linear.fst --stats sizes.json -o reduced.fst")
+@click.argument("net", type=FILE, default="-")
+@click.option(
+    "--topology", type=click.Choice(["tree", "reduced"]), default="reduced", show_default=True,
+    help="Stop at the successor trees, or minimize them too.",
+)  # fmt: skip
+@click.option(
+    "--max-states", type=click.IntRange(1, 2**31 - 1), default=20_000_000, show_default=True, metavar="N",
+    help="Refuse to build a larger tree.",
+)  # fmt: skip
+@click.option(
+    "--stats", type=FILE, metavar="FILE", help="Write the states, arcs and seconds of each step as JSON."
+)
+@network_files
+def main(
+    net: str,
+    topology: str,
+    max_states: int,
+    stats: str | None,
+    words: str | None,
+    phones: str | None,
+    key: str | None,
+    encoding: str | None,
+    output: str,
+) -> None:
+    """Turn the linear network into the tree or the reduced tree."""
+    import json
+
+    from fst.fst_files import Members, Tables, read_members
+    from fst.optimization import optimize, summary
+    from lmtools.outputs import write_lines
+
+    networks = read_members(net, Tables.read(phones, words, encoding), key, encoding)
+    results = {name: optimize(machine, topology, max_states) for name, machine in networks.machines.items()}
+    Members({name: machine for name, (machine, _) in results.items()}, networks.is_archive).write(output)
+    if stats:
+        write_lines(stats, [json.dumps(summary({name: steps for name, (_, steps) in results.items()}))])

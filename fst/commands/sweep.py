@@ -1,0 +1,74 @@
+import math
+from typing import Any
+
+import click
+
+from fst.commands.options import pop_grid, searching
+from lmtools.commands import options
+from lmtools.commands.base import command
+from lmtools.errors import InputError, OptionError
+
+
+def _values(text: str) -> list[float]:
+    """Numbers and ranges, such as 0.5,1:4 or 1:15:2. A range includes its end."""
+    values: list[float] = []
+    for part in text.split(","):
+        try:
+            start, *rest = map(float, part.split(":"))
+            stop, step = [*rest, 1][:2] if rest else (start, 1)
+            count = math.floor((stop - start) / step + 1e-9) + 1 if rest else 1
+        except (ValueError, ArithmeticError):
+            count, rest = 0, []
+        if len(rest) > 2 or not 1 <= count <= 10_000:
+            raise ValueError(f"'{part}' is neither a number nor a range such as 1:15 or 0.1:1:0.1")
+        values += [round(start + index * step, 12) for index in range(count)]
+    return list(dict.fromkeys(values))
+
+
+@command(
+    "sweep", "sweep net.fst dev.scp --hmm en-us --ref dev.txt --alpha 1:15 --label method=katz > dev.tsv"
+)
+@click.argument("net", type=options.FILE)
+@click.argument("source", metavar="INPUT", type=options.FILE)
+@click.option("--ref", type=options.FILE, required=True, metavar="FILE", help="The reference transcripts.")
+@click.option(
+    "--label", "labels", type=options.assignment, multiple=True, metavar="NAME=VALUE",
+    help="Add a column, such as method, order or perplexity.",
+)  # fmt: skip
+@click.option(
+    "--best-of", type=options.FILE, metavar="TSV",
+    help="Take the settings that are not given from the best row of this table, as from development to test data.",
+)  # fmt: skip
+@options.unit
+@searching(_values, "LIST")
+def main(
+    source: str,
+    ref: str,
+    labels: tuple[tuple[str, str], ...],
+    best_of: str | None,
+    unit: str,
+    jobs: int | None,
+    scheduler: str | None,
+    output: str,
+    **given: Any,
+) -> None:
+    """Decode and score a grid of settings, and write a TSV row for each point.
+
+    A LIST is numbers and ranges: 1,2,4 or 1:15 or 0.1:1:0.1. The network is loaded once, and the points
+    share each utterance's acoustic scores. INPUT is as for `decode`.
+    """
+    from fst.search.task import Task
+    from fst.sweeping import COLUMNS, Grid, announce_best, best_point, sweep_rows
+    from lmtools import read_transcripts
+    from lmtools.reporting.tsv import write_table
+
+    if taken := [name for name, _ in labels if name in COLUMNS]:
+        raise OptionError(f"the table has a column {taken[0]} already; give the label another name")
+    grid, task = Grid({**(best_point(best_of) if best_of else {}), **pop_grid(given)}), Task(**given)
+    reference = read_transcripts(ref, encoding=task.encoding)
+    points = grid.settings(task.topology._defaults)
+    rows, failures = sweep_rows(task.run(source, points, 1, jobs, scheduler), points, reference, unit)
+    write_table(output, [{**dict(labels), **row} for row in rows])
+    announce_best(rows, grid)
+    if failures:
+        raise InputError(f"{failures} utterance(s) could not be decoded, and were scored as empty")

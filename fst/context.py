@@ -1,0 +1,91 @@
+"""Cross-word triphones: the context transducer C, composed with a network of phones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fst.acoustics.model_definition import ModelDefinition
+from fst.boundaries import POSITIONS, find_boundaries, split_context, used_units
+from fst.machine import Machine, make_arcs
+from fst.openfst import compose
+from fst.symbols import Symbols, is_disambiguation
+from lmtools.arrays import Array
+
+# What C must know of a phone, beside its name. A word ends where the next phone does not continue it.
+_CONTINUES, _BEGINS, _IS_SILENCE = 0, 1, 2
+
+
+def expand_context(machine: Machine, definition: ModelDefinition) -> Machine:
+    """Replaces phones by triphones such as K/AE_I/T. Triphones that share an HMM share the first one's name."""
+    table = machine.input_table()
+    if any(split_context(name)[0] for name in table.names.values()):
+        raise machine.error("it has triphones already")
+    marks = {label: name for label, name in table.names.items() if is_disambiguation(name)}
+    units = used_units(machine)
+    phones = np.full(table.end, -1)
+    phones[list(units)] = definition.phone_ids(list(units.values()), machine.name)
+    boundaries, ilabels = find_boundaries(machine), machine.arcs["ilabel"]
+    roles = np.where(boundaries.is_silence[ilabels], _IS_SILENCE, boundaries.begins)
+    kinds = (3 * phones[ilabels] + roles)[phones[ilabels] >= 0]
+    present = np.flatnonzero(np.bincount(kinds))
+
+    # The network reads: disambiguation symbols under their own labels, then kinds of phone, then the end.
+    arcs = machine.arcs.copy()
+    arcs["ilabel"][phones[ilabels] >= 0] = table.end + np.searchsorted(present, kinds)
+    ending = np.flatnonzero(machine.finals < np.inf)
+    closed = Machine.from_arcs(
+        machine.start,
+        np.r_[np.full(machine.states, np.inf), 0],
+        np.r_[machine.sources(), ending],
+        np.r_[arcs, make_arcs(table.end + len(present), 0, machine.finals[ending], machine.states)],
+    )
+    context = _context_transducer(definition, present // 3, present % 3, table.end, marks)
+    return compose(context, replace(closed, outputs=machine.outputs, name=machine.name))
+
+
+def _context_transducer(
+    definition: ModelDefinition, phones: Array, roles: Array, first_label: int, marks: dict[int, str]
+) -> Machine:
+    """A state is a phone that waits for its right context, with its left one. C lags one phone behind.
+
+    On reading T in the state (K, AE), it writes K/AE/T and goes to (AE, T).
+    """
+    count, silence = len(phones), definition.silence
+    # Silence and noise have no context, and are silence to their neighbours. So is the end.
+    plain = definition.is_filler[phones] | (roles == _IS_SILENCE)
+    as_context = np.r_[np.where(plain, silence, phones), silence]
+    lefts, left_of = np.unique(as_context, return_inverse=True)
+    start, end = len(lefts) * count, len(lefts) * count + 1
+
+    def state(left: Array | int, centre: Array) -> Array:
+        return np.where(plain[centre], 0, left) * count + centre
+
+    left, centre, right = (index.ravel() for index in np.indices((len(lefts), count, count + 1)))
+    ends_word = np.r_[roles != _CONTINUES, True][right]
+    position = (roles[centre] == _BEGINS) + 2 * ends_word
+    triphones = definition.triphones(position, phones[centre], lefts[left], as_context[right])
+    hmms = definition.hmm_of[np.where(plain[centre], phones[centre], triphones)]
+    position[roles[centre] == _IS_SILENCE] = len(POSITIONS)
+    _, examples, labels = np.unique(5 * hmms + position, return_index=True, return_inverse=True)
+
+    def name(at: int) -> str:
+        phone = definition.names[phones[centre[at]]]
+        phone += "" if roles[centre[at]] == _IS_SILENCE else f"_{POSITIONS[position[at]]}"
+        if plain[centre[at]]:
+            return phone
+        return f"{definition.names[lefts[left[at]]]}/{phone}/{definition.names[as_context[right[at]]]}"
+
+    table = Symbols.of([*map(name, examples.tolist()), *marks.values()], "triphones")
+    targets = np.where(right < count, state(left_of[centre], np.minimum(right, count - 1)), end)
+    opening = np.r_[state(left_of[-1], np.arange(count)), end]
+    waiting = np.arange(start + 1)
+    sources = [left * count + centre, np.full(count + 1, start), *[waiting] * len(marks)]
+    arcs = [
+        make_arcs(labels + 1, first_label + right, 0, targets),
+        make_arcs(0, first_label + np.arange(count + 1), 0, opening),
+        *(make_arcs(table.labels[mark], label, 0, waiting) for label, mark in marks.items()),
+    ]
+    finals = np.r_[np.full(end, np.inf), 0]
+    return Machine.from_arcs(start, finals, np.concatenate(sources), np.concatenate(arcs)).labelled(
+        table, None
+    )

@@ -1,0 +1,100 @@
+"""Reads and writes FSTs and archives of them."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fst.binary_fst import parse_far, parse_fst, serialize_far, serialize_fst
+from fst.machine import Machine
+from fst.symbols import Symbols, read_symbols
+from fst.text_fst import parse_text_fst
+from lmtools.binary import Cursor
+from lmtools.errors import InputError, examples
+from lmtools.file_kinds import Kind, kind_of
+from lmtools.inputs import ByteInput, Source, open_bytes
+from lmtools.outputs import Target, open_output
+from lmtools.text import open_text
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Symbol tables for a file that has none of its own."""
+
+    phones: Symbols | None = None
+    words: Symbols | None = None
+
+    @staticmethod
+    def read(phones: Source | None, words: Source | None, encoding: str | None = None) -> "Tables":
+        return Tables(
+            *(None if source is None else read_symbols(source, encoding) for source in (phones, words))
+        )
+
+
+@dataclass(frozen=True)
+class Members:
+    """One machine, or the members of an archive."""
+
+    machines: dict[str, Machine]
+    is_archive: bool
+
+    def map(self, function: Callable[[Machine], Machine]) -> "Members":
+        return Members({key: function(machine) for key, machine in self.machines.items()}, self.is_archive)
+
+    def only(self) -> Machine:
+        first, *others = self.machines.values()
+        if others:
+            raise first.error(f"pick one member of the archive with --key: {examples(list(self.machines))}")
+        return first
+
+    def write(self, target: Target) -> None:
+        """Writes an archive to a name with .far, and to any other target if an archive was read."""
+        suffixes = os.path.basename(target).split(".")[1:] if isinstance(target, str | os.PathLike) else []
+        is_archive = "far" in suffixes or (self.is_archive and "fst" not in suffixes)
+        parts = serialize_far(self.machines) if is_archive else serialize_fst(self.only())
+        with open_output(target) as output:
+            for part in parts:
+                output.write(part)
+
+
+def single(machine: Machine) -> Members:
+    """Its key in an archive is the stem of the file that it came from."""
+    return Members({os.path.basename(machine.name).split(".")[0] or "network": machine}, False)
+
+
+def read_members(
+    source: Source | ByteInput, tables: Tables, key: str | None = None, encoding: str | None = None
+) -> Members:
+    with open_bytes(source) as stream:
+        kind = kind_of(stream.head)
+        if kind is Kind.FAR:
+            members = Members(parse_far(Cursor(stream.read(), stream.name)), True)
+        elif kind is Kind.FST:
+            members = single(parse_fst(Cursor(stream.read(), stream.name)))
+        else:
+            with open_text(stream, "an FST", encoding, prefer_utf8=True) as text:
+                members = single(parse_text_fst(text, tables.phones, tables.words))
+    if not members.machines:
+        raise InputError(f"{stream.name}: the archive is empty")
+    if key is not None:
+        if not members.is_archive or key not in members.machines:
+            held = examples(list(members.machines)) if members.is_archive else "a single FST"
+            raise InputError(f"{stream.name}: no member '{key}'; it holds {held}")
+        members = Members({key: members.machines[key]}, False)
+    return members.map(lambda machine: _with_tables(machine, tables))
+
+
+def _with_tables(machine: Machine, tables: Tables) -> Machine:
+    if machine.start < 0:
+        raise machine.error("the FST is empty")
+    sides = (("ilabel", machine.inputs, tables.phones), ("olabel", machine.outputs, tables.words))
+    for side, own, given in sides:
+        table = own or given
+        for label in machine.used_labels(side) if table else ():
+            if table and label not in table.names:
+                raise machine.error(f"the {side} {label} is not in its symbol table; is it the right table?")
+            if own and given and given.names.get(label) != own.names[label]:
+                raise machine.error(
+                    f"its own table says {own.names[label]} for the {side} {label}, and the table given "
+                    f"says {given.names.get(label)}; leave that option out"
+                )
+    return machine.labelled(machine.inputs or tables.phones, machine.outputs or tables.words)

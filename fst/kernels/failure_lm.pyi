@@ -1,0 +1,8 @@
+from collections.abc import Sequence
+
+from fst.automaton import Automaton
+from lmtools.arrays import Array
+
+class FailureLm:
+    def __init__(self, automaton: Automaton, word_of_label: Array) -> None: ...
+    def sentence_cost(self, labels: Sequence[int]) -> tuple[float, float]: ...

@@ -1,0 +1,12 @@
+from collections.abc import Sequence
+
+from lmtools.arrays import Array
+
+class Scorer:
+    frames: int
+    seconds: float
+    def __init__(self, rows: Array) -> None: ...
+
+class MixtureScorer(Scorer):
+    def __init__(self, mixtures: Sequence[Array], features: Array, window: float, remember: bool) -> None: ...
+    def all_senones(self) -> Array: ...

@@ -1,0 +1,24 @@
+from typing import TypedDict
+
+from fst.kernels.failure_lm import FailureLm
+from fst.kernels.scorers import Scorer
+from fst.search.graph import SearchGraph
+from fst.search.settings import Settings
+from lmtools.arrays import Array
+
+class Token(TypedDict):
+    cost: float
+    graph_cost: float
+    history: int
+    state: int
+    trace: int
+    speech_end: int
+
+class Search:
+    frame: int
+    stuck: bool
+    def __init__(self, graph: SearchGraph, lm: FailureLm | None, settings: Settings, nbest: int) -> None: ...
+    def advance(self, scorer: Scorer) -> Array: ...
+    def complete_paths(self) -> list[Token]: ...
+    def best_partial_path(self) -> Token: ...
+    def trace_back(self, trace: int) -> list[tuple[int, int, int, bool]]: ...

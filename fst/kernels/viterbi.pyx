@@ -1,0 +1,290 @@
+"""The time-synchronous Viterbi beam search.
+
+A token sits on a node of the topology, on its way to a state of the network. In each frame, tokens
+that can leave their arc meet at junctions, follow the arcs that read nothing, and enter new arcs;
+the others move within their arc. Then the beam is applied.
+"""
+cimport cython
+from libc.math cimport INFINITY, isnan
+from libc.stdint cimport int32_t, int64_t
+from libcpp.algorithm cimport nth_element
+from libcpp.vector cimport vector
+
+from fst.kernels.arcs cimport Arc
+from fst.kernels.failure_lm cimport FailureLm, Step
+from fst.kernels.scorers cimport Scorer
+from fst.kernels.tokens cimport Token, Tokens, admit, clear, make_room, release
+
+import numpy as np
+
+from lmtools.errors import InputError
+
+cdef struct Node:
+    int32_t first_move
+    int32_t junction  # the node that a token becomes when it leaves its arc
+    int32_t barred  # a column that the next arc may not start with, or -1
+    int32_t is_speech
+    float exit_cost
+
+cdef struct Move:
+    int32_t column
+    int32_t node
+    float cost
+
+cdef struct Trace:
+    int32_t previous
+    int32_t word  # the word's label, or 0
+    int32_t frame
+    int32_t speech_end
+    bint begins  # whether a word's first unit starts here
+
+
+@cython.final
+cdef class Search:
+    """An arc's `ilabel` is twice its index in `entries`, plus one if it starts a word."""
+
+    cdef const int64_t[:, ::1] first  # for each state, of its arcs that read a frame and of its null arcs
+    cdef const Arc[::1] arcs, null_arcs
+    cdef const float[::1] finals, boosts
+    cdef const Node[::1] nodes
+    cdef const Move[::1] moves, entries
+    cdef FailureLm lm
+    cdef double alpha, gamma, penalty, beam, width, limit, best
+    cdef Py_ssize_t max_active, traces_kept
+    cdef vector[Token] active
+    cdef Tokens junctions, arrived
+    cdef vector[int32_t] queue
+    cdef vector[double] costs
+    cdef vector[Trace] traces
+    cdef readonly int32_t frame
+    cdef readonly bint stuck  # no token could read some frame
+
+    def __init__(self, graph, FailureLm lm, settings, int nbest):
+        self.first, self.arcs, self.null_arcs, self.finals = graph.first, graph.arcs, graph.null_arcs, graph.finals
+        self.nodes, self.moves, self.entries = graph.units.nodes, graph.units.moves, graph.units.entries
+        self.lm, self.boosts = lm, graph.boosts
+        self.alpha, self.gamma, self.penalty = settings.alpha, settings.gamma, settings.penalty
+        self.beam = self.width = settings.beam
+        self.max_active, self.limit = min(settings.max_active * nbest, 1 << 31), INFINITY
+        self.junctions.per_node = self.arrived.per_node = nbest
+        self.active.push_back(Token(0, 0, 0, graph.start, 0, lm.start if lm else 0, -1, 0, False))
+
+    def __dealloc__(self):
+        release(&self.junctions)
+        release(&self.arrived)
+
+    cdef inline void cross(self, Token* token, const Arc* arc) noexcept nogil:
+        """Adds what the arc's word brings; the caller has added its weight."""
+        cdef const Step* step
+        token.cost += self.penalty - self.boosts[arc.olabel]
+        if self.junctions.per_node > 1:
+            token.history = (token.history ^ token.history >> 29) * 0x9E3779B97F4A7C15ULL + arc.olabel
+        if self.lm is not None:
+            step = self.lm.step(token.lm_state, arc.olabel)
+            token.lm_state = step.target
+            token.graph_cost += step.cost
+            token.cost += self.alpha * step.cost
+
+    cdef inline int mark(self, Token* token, int32_t word, int32_t speech_end, bint begins) except -1 nogil:
+        self.traces.push_back(Trace(token.trace, word, self.frame, speech_end, begins))
+        token.trace = self.traces.size() - 1
+        return 0
+
+    cdef inline int reach(self, const Token* token, int32_t word) except -1 nogil:
+        make_room(&self.junctions)
+        cdef Token* stored = admit(&self.junctions, token)
+        if stored != NULL:
+            if word:
+                self.mark(stored, word, token.speech_end, False)
+            if not stored.queued and self.first[token.state, 1] != self.first[token.state + 1, 1]:
+                stored.queued = True
+                self.queue.push_back(stored - self.junctions.items)
+        return 0
+
+    cdef int leave_arcs(self, double limit) except -1 nogil:
+        """Fills the junctions, and follows the null arcs from them."""
+        cdef Token source, token
+        cdef const Arc* arc
+        cdef size_t done = 0, i
+        cdef int64_t a
+        clear(&self.junctions)
+        self.queue.clear()
+        for i in range(self.active.size()):
+            if self.nodes[self.active[i].node].exit_cost != INFINITY:
+                token = self.active[i]
+                token.cost += self.gamma * self.nodes[token.node].exit_cost
+                token.node = self.nodes[token.node].junction
+                if token.cost <= limit:
+                    self.reach(&token, 0)
+        while done < self.queue.size():
+            if done > 1000 * (<size_t>self.junctions.size + 100):
+                raise InputError("the network has a cycle of ε arcs whose cost is negative; remove it")
+            self.junctions.items[self.queue[done]].queued = False
+            source = self.junctions.items[self.queue[done]]
+            done += 1
+            for a in range(self.first[source.state, 1], self.first[source.state + 1, 1]):
+                arc, token = &self.null_arcs[a], source
+                token.state = arc.target
+                token.graph_cost += arc.weight
+                token.cost += self.alpha * arc.weight
+                if arc.olabel:
+                    self.cross(&token, arc)
+                if token.cost <= limit and token.cost < INFINITY:
+                    self.reach(&token, arc.olabel)
+        return 0
+
+    cdef inline Token* arrive(self, Token* token, int32_t node) noexcept nogil:
+        self.best = min(self.best, token.cost)
+        token.node = node
+        if self.nodes[node].is_speech:
+            token.speech_end = self.frame + 1
+        return admit(&self.arrived, token)
+
+    cdef int move_within_arc(self, const Token* source, Scorer scorer, const float* row) except -1 nogil:
+        cdef const Move* move
+        cdef Token token
+        cdef int32_t m
+        cdef double cost
+        for m in range(self.nodes[source.node].first_move, self.nodes[source.node + 1].first_move):
+            move = &self.moves[m]
+            cost = source.cost + self.gamma * (<double>move.cost - score(scorer, row, move.column))
+            if cost < self.best + self.width:
+                token = source[0]
+                token.cost = cost
+                make_room(&self.arrived)
+                self.arrive(&token, move.node)
+        return 0
+
+    cdef int enter_arcs(self, const Token* source, Scorer scorer, const float* row) except -1 nogil:
+        cdef const Arc* arc
+        cdef const Move* entry
+        cdef Token token
+        cdef Token* stored
+        cdef int32_t barred = self.nodes[source.node].barred
+        cdef int64_t a
+        cdef double cost, bonus
+        for a in range(self.first[source.state, 0], self.first[source.state + 1, 0]):
+            arc = &self.arcs[a]
+            entry = &self.entries[arc.ilabel >> 1]
+            cost = source.cost + self.alpha * arc.weight
+            bonus = self.boosts[arc.olabel] - self.penalty if arc.olabel else 0
+            # An arc that is outside the beam already is not worth a senone.
+            if scorer.lazy and cost - bonus > self.limit:
+                continue
+            cost -= self.gamma * score(scorer, row, entry.column)
+            if not cost - bonus < self.best + self.width or entry.column == barred:
+                continue
+            token = source[0]
+            token.state, token.cost, token.graph_cost = arc.target, cost, source.graph_cost + arc.weight
+            if arc.olabel:
+                self.cross(&token, arc)
+                if not token.cost < self.best + self.width:
+                    continue
+            make_room(&self.arrived)
+            stored = self.arrive(&token, entry.node)
+            if stored != NULL and (arc.olabel or arc.ilabel & 1):
+                self.mark(stored, arc.olabel, source.speech_end, arc.ilabel & 1)
+        return 0
+
+    cdef int prune(self) except -1 nogil:
+        """Keeps the tokens within the beam, at most max_active of them, the best one first."""
+        cdef Py_ssize_t i, ties = self.max_active
+        cdef Token* tokens = self.arrived.items
+        self.limit, self.width = self.best + self.beam, self.beam
+        if self.arrived.size > self.max_active:
+            self.costs.resize(self.arrived.size)
+            for i in range(self.arrived.size):
+                self.costs[i] = tokens[i].cost
+            nth_element(self.costs.begin(), self.costs.begin() + self.max_active - 1, self.costs.end())
+            if self.costs[self.max_active - 1] < self.limit:
+                self.limit = self.costs[self.max_active - 1]
+                # The next frame need not admit much more than this one could keep.
+                self.width = min(self.beam, self.limit - self.best + self.beam / 16)
+            for i in range(self.max_active):
+                ties -= self.costs[i] < self.limit
+        self.active.clear()
+        for i in range(self.arrived.size):
+            if tokens[i].cost < self.limit or (tokens[i].cost == self.limit and ties > 0):
+                ties -= tokens[i].cost == self.limit
+                self.active.push_back(tokens[i])
+                if tokens[i].cost < self.active[0].cost:
+                    self.active[self.active.size() - 1], self.active[0] = self.active[0], tokens[i]
+        return 0
+
+    cdef int collect_traces(self) except -1 nogil:
+        """Frees the traces that no token leads back to."""
+        cdef vector[int32_t] moved = vector[int32_t](self.traces.size() + 1, -1)  # by index + 1
+        cdef size_t i, kept = 0
+        cdef int32_t trace
+        for i in range(self.active.size()):
+            trace = self.active[i].trace
+            while trace >= 0 and moved[trace + 1] < 0:
+                moved[trace + 1], trace = 0, self.traces[trace].previous
+        for i in range(self.traces.size()):
+            if moved[i + 1] >= 0:
+                self.traces[kept], moved[i + 1] = self.traces[i], kept
+                self.traces[kept].previous = moved[self.traces[kept].previous + 1]
+                kept += 1
+        for i in range(self.active.size()):
+            self.active[i].trace = moved[self.active[i].trace + 1]
+        self.traces.resize(kept)
+        self.traces_kept = kept
+        return 0
+
+    def advance(self, Scorer scorer):
+        """Reads the scorer's frames, and returns how many tokens were alive after each."""
+        result = np.zeros(scorer.frames, np.int32)
+        cdef int32_t[::1] alive = result
+        cdef const float* row
+        cdef Py_ssize_t t, i
+        with nogil:
+            for t in range(0 if self.stuck else scorer.frames):
+                row = scorer.row(t)
+                self.leave_arcs(self.limit)
+                clear(&self.arrived)
+                self.best = INFINITY
+                for i in range(<Py_ssize_t>self.active.size()):
+                    self.move_within_arc(&self.active[i], scorer, row)
+                for i in range(self.junctions.size):
+                    self.enter_arcs(&self.junctions.items[i], scorer, row)
+                if self.arrived.size == 0:
+                    self.stuck = True
+                    break
+                self.prune()
+                alive[t] = self.active.size()
+                self.frame += 1
+                if <Py_ssize_t>self.traces.size() > 2 * self.traces_kept + 65536:
+                    self.collect_traces()
+        return result
+
+    def complete_paths(self):
+        """The tokens that can end here, with their final costs added."""
+        cdef Token token
+        cdef double cost
+        tokens = []
+        self.leave_arcs(INFINITY)
+        for i in range(0 if self.stuck else self.junctions.size):
+            token = self.junctions.items[i]
+            cost = self.finals[token.state] + (self.lm.end(token.lm_state) if self.lm else 0)
+            if cost < INFINITY:
+                token.cost, token.graph_cost = token.cost + self.alpha * cost, token.graph_cost + cost
+                tokens.append(token)
+        return tokens
+
+    def best_partial_path(self):
+        return self.active[0]
+
+    def trace_back(self, int32_t trace):
+        """The (word, frame, speech_end, begins) of each mark on a path, in order."""
+        cdef Trace mark
+        marks = []
+        while trace >= 0:
+            mark = self.traces[trace]
+            marks.append((mark.word, mark.frame, mark.speech_end, mark.begins))
+            trace = mark.previous
+        marks.reverse()
+        return marks
+
+
+cdef inline float score(Scorer scorer, const float* row, int32_t column) noexcept nogil:
+    return scorer.compute(column) if isnan(row[column]) else row[column]

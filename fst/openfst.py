@@ -1,0 +1,29 @@
+"""The operations that Pynini's OpenFst does. Machines cross over as bytes, never arc by arc."""
+
+from typing import Any
+
+import pywrapfst
+
+from fst.binary_fst import parse_fst, serialize_fst
+from fst.machine import Machine
+from lmtools.binary import Cursor
+
+Fst = Any
+
+
+def to_openfst(machine: Machine) -> Fst:
+    return pywrapfst.Fst.read_from_string(b"".join(serialize_fst(machine, with_symbols=False)))
+
+
+def from_openfst(fst: Fst, name: str) -> Machine:
+    return parse_fst(Cursor(fst.write_to_string(), name))
+
+
+def compose(left: Machine, right: Machine) -> Machine:
+    """Both sides are sorted, so that each pair of states is matched from the one with fewer arcs."""
+    fst = pywrapfst.compose(to_openfst(left).arcsort("olabel"), to_openfst(right).arcsort("ilabel"))
+    return from_openfst(fst, right.name).labelled(left.inputs, right.outputs)
+
+
+def connect(machine: Machine) -> Machine:
+    return from_openfst(to_openfst(machine).connect(), machine.name).labelled(machine.inputs, machine.outputs)

@@ -1,0 +1,1 @@
+"""The beam search, and the topologies that plug into it."""

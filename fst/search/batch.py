@@ -1,0 +1,95 @@
+"""Decodes many utterances, each at one or more settings."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fst.acoustics.utterances import InputOptions, Utterance, unique
+from fst.search.decoder import Decoder, Stream
+from fst.search.hypotheses import Hypothesis
+from fst.search.settings import Settings
+from fst.search.topology import Topology
+from lmtools.arrays import Array
+from lmtools.errors import InputError
+from lmtools.inputs import Source, name_of
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One search. `search_seconds` includes the senones that it, or any search that shares them, needed."""
+
+    hypotheses: list[Hypothesis]
+    active: Array  # the nodes alive after each frame
+    search_seconds: float
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """An outcome for each setting, or what kept the utterance from being decoded."""
+
+    id: str
+    outcomes: list[Outcome] = field(default_factory=list)
+    duration: float = 0.0
+    loading_seconds: float = 0.0
+    error: str | None = None
+
+
+def list_utterances(topology: Topology, source: Source, options: InputOptions) -> Iterator[Utterance]:
+    utterance = None
+    for utterance in unique(topology._utterances(source, options)):
+        yield utterance
+    if utterance is None:
+        raise InputError(f"{name_of(source)}: the input is empty; there is nothing to decode")
+
+
+def decode_utterance(decoder: Decoder, utterance: Utterance, grid: Sequence[Settings], nbest: int) -> Decoded:
+    """Loads and scores the utterance once for all the settings."""
+    try:
+        started = time.perf_counter()
+        scorer = decoder._new_reader()(decoder._topology._frames(utterance.load()), len(grid) > 1)
+        loading_seconds, searches = time.perf_counter() - started, []
+        for settings in grid:
+            started, shared = time.perf_counter(), scorer.seconds
+            stream = Stream(decoder, settings, nbest)
+            active = stream._advance(scorer)
+            searches.append(
+                (stream.finish(), active, time.perf_counter() - started - (scorer.seconds - shared))
+            )
+    except (InputError, OSError) as error:
+        reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
+        place = "" if utterance.place in reason else f"{utterance.place}: "
+        return Decoded(utterance.id, error=f"{place}{utterance.id}: {reason}")
+    outcomes = [Outcome(found, active, seconds + scorer.seconds) for found, active, seconds in searches]
+    return Decoded(utterance.id, outcomes, scorer.frames * decoder._frame_shift, loading_seconds)
+
+
+@dataclass
+class Totals:
+    utterances: int = 0
+    frames: int = 0
+    nodes: int = 0
+    partial: int = 0
+    search_seconds: float = 0.0
+    loading_seconds: float = 0.0
+    duration: float = 0.0
+
+    def add(self, decoded: Decoded, outcome: Outcome) -> None:
+        self.utterances += 1
+        self.frames += len(outcome.active)
+        self.nodes += int(outcome.active.sum(dtype=np.int64))
+        self.partial += not outcome.hypotheses[0].final
+        self.search_seconds += outcome.search_seconds
+        self.loading_seconds += decoded.loading_seconds
+        self.duration += decoded.duration
+
+    @property
+    def aan(self) -> float:
+        """The average number of active nodes."""
+        return self.nodes / max(self.frames, 1)
+
+    @property
+    def rtf(self) -> float:
+        """Time from the input to the words, as a share of its duration."""
+        return (self.search_seconds + self.loading_seconds) / self.duration if self.duration else 0.0

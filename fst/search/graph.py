@@ -1,0 +1,60 @@
+"""A network laid out for the search."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fst.machine import Machine
+from fst.search.units import Units
+from fst.symbols import NOT_WORDS
+from lmtools.arrays import Array, offsets
+from lmtools.errors import examples, log
+
+
+@dataclass(frozen=True)
+class SearchGraph:
+    start: int
+    first: Array  # for each state, the offsets into `arcs` and into `null_arcs`
+    arcs: Array
+    null_arcs: Array
+    finals: Array
+    boosts: Array  # by word label
+    units: Units
+
+
+def with_plain_words(machine: Machine) -> Machine:
+    """Kaldi's graphs may write #0, <s> or </s>, which are not words of the result."""
+    labels = machine.output_table().labels
+    marks = np.isin(machine.arcs["olabel"], [labels[name] for name in NOT_WORDS if labels.get(name)])
+    if not marks.any():
+        return machine
+    arcs = machine.arcs.copy()
+    arcs["olabel"][marks] = 0
+    return replace(machine, arcs=arcs)
+
+
+def compile_graph(machine: Machine, units: Units, boost: Mapping[str, float]) -> SearchGraph:
+    possible = machine.arcs["weight"] < np.inf
+    reads = units.entries["node"][machine.arcs["ilabel"]] >= 0
+    masks = [reads & possible, ~reads & possible]
+    first = np.stack([offsets(mask)[machine.first] for mask in masks], axis=1)
+    arcs, null_arcs = (machine.arcs.compress(mask) for mask in masks)
+    arcs["ilabel"] *= 2
+    if units.begins is not None:
+        arcs["ilabel"] += units.begins[masks[0]]
+    return SearchGraph(machine.start, first, arcs, null_arcs, machine.finals, _boosts(machine, boost), units)
+
+
+def _boosts(machine: Machine, boost: Mapping[str, float]) -> Array:
+    table = machine.output_table()
+    boosts, sayable = np.zeros(table.end, np.float32), np.zeros(table.end, bool)
+    if boost:
+        sayable[machine.arcs["olabel"][machine.arcs["weight"] < np.inf]] = True
+        labels = {word: table.labels.get(word, 0) for word in boost}
+        if unknown := [word for word, label in labels.items() if not (label and sayable[label])]:
+            log.warning(
+                f"cannot boost {examples(unknown)}: not in the network; add to the lexicon and the LM"
+            )
+        boosts[list(labels.values())] = list(boost.values())
+    return boosts

@@ -1,0 +1,78 @@
+"""An arc is a phone or triphone HMM of a Sphinx model."""
+
+import os
+from collections.abc import Iterable
+
+import numpy as np
+
+from fst.acoustics.audio_files import list_recordings
+from fst.acoustics.features import FrontEnd
+from fst.acoustics.score_kinds import checked_matrix
+from fst.acoustics.sphinx_model import SphinxModel
+from fst.acoustics.utterances import InputOptions, Utterance, unique
+from fst.boundaries import find_boundaries, used_units
+from fst.kernels.scorers import MixtureScorer, Scorer
+from fst.machine import Machine
+from fst.search.settings import Defaults
+from fst.search.topology import Reader, Topology
+from fst.search.units import Units, moves
+from fst.symbols import Symbols
+from lmtools.arrays import Array
+from lmtools.inputs import Source
+
+# A mixture sums the Gaussians whose log density is within this many nats of its codebook's best.
+GAUSSIAN_WINDOW = float(os.environ.get("WINDOW", 10))
+
+
+class Hmm(Topology):
+    """Takes a Sphinx model folder, or "en-us". Frames are what `features` returns."""
+
+    def __init__(self, model: str | os.PathLike[str] = "en-us") -> None:
+        self._model = SphinxModel(model)
+        self._front_end = FrontEnd(self._model)
+        frame_shift = 1 / float(self._model.settings.get("frate", 100))
+        self._defaults = Defaults(alpha=10, gamma=1, beam=120, max_active=20_000, frame_shift=frame_shift)
+
+    def features(self, samples: Array, rate: int) -> Array:
+        """The frames of a whole recording, since its mean is subtracted.
+
+        Samples are signed integers, or floats from -1 to 1, with a column for each channel.
+        """
+        return self._front_end.features(samples, rate)
+
+    def _units(self, machine: Machine) -> Units:
+        definition, boundaries, names = self._model.definition, find_boundaries(machine), used_units(machine)
+        phones = definition.phone_ids(list(names.values()), machine.name)
+        is_speech = ~boundaries.is_silence[list(names)]
+        _, examples, hmms = np.unique(
+            2 * definition.hmm_of[phones] + is_speech, return_index=True, return_inverse=True
+        )
+        senones = definition.sequences[definition.phones["sequence"][phones[examples]]]
+        costs = self._model.transition_costs[definition.phones["matrix"][phones[examples]]]
+        nodes = 1 + np.arange(senones.size).reshape(senones.shape)
+        entries = moves(0, np.full(machine.input_table().end, -1))
+        entries[list(names)] = moves(senones[hmms, 0], nodes[hmms, 0])
+        hmm, state, following = np.nonzero(costs[:, :, :-1] < np.inf)
+        return Units.of(
+            entries,
+            boundaries.begins,
+            is_speech=np.r_[False, np.repeat(is_speech[examples], senones.shape[1])],
+            exit_costs=np.r_[0, costs[:, :, -1].ravel()],
+            sources=nodes[hmm, state],
+            inner=moves(senones[hmm, following], nodes[hmm, following], costs[hmm, state, following]),
+        )
+
+    def _reader(self, inputs: Symbols | None, units: Units) -> Reader:
+        mixtures = self._model.mixtures
+
+        def read(frames: Array, remember: bool) -> Scorer:
+            features = checked_matrix(frames, mixtures.means.shape[1], True, "features")
+            return MixtureScorer(mixtures, np.ascontiguousarray(features), GAUSSIAN_WINDOW, remember)
+
+        return read
+
+    def _utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
+        return list(unique(list_recordings(source, options)))
+
+    def _frames(self, loaded: tuple[Array, int]) -> Array:
+        return self.features(*loaded)

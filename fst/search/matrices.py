@@ -1,0 +1,150 @@
+"""The topologies that read a matrix of scores: CTC tokens, Kaldi's transition ids, and plain columns."""
+
+import os
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from fst.acoustics.score_files import list_scores
+from fst.acoustics.score_kinds import KINDS, as_logs, checked_matrix, tell_kind
+from fst.acoustics.token_tables import BLANKS, choose_token, read_token_table, respelled
+from fst.acoustics.transition_model import read_transition_model
+from fst.acoustics.utterances import InputOptions, Utterance
+from fst.boundaries import by_position, find_boundaries, split_position, unit_names, used_units
+from fst.kernels.scorers import Scorer
+from fst.machine import Machine
+from fst.search.settings import Defaults
+from fst.search.topology import Reader, Topology
+from fst.search.units import START, Units, moves
+from fst.symbols import Symbols, is_disambiguation, read_symbols
+from lmtools.arrays import Array
+from lmtools.errors import OptionError, examples
+from lmtools.inputs import Source
+
+
+class _MatrixTopology(Topology):
+    _unnormalized = "log"  # what scores that do not sum to one are taken for
+
+    def __init__(self, scores: str, columns: int | None, what: str) -> None:
+        if scores not in KINDS:
+            raise OptionError(f"the kind of scores is one of {', '.join(KINDS)}, not '{scores}'")
+        self._kind, self._columns, self._what = scores, columns, what
+
+    def _reader(self, inputs: Symbols | None, units: Units) -> Reader:
+        kind = self._kind
+
+        def read(frames: Array, remember: bool) -> Scorer:
+            nonlocal kind
+            matrix = checked_matrix(frames, self._columns or units.columns, bool(self._columns), self._what)
+            if kind == "auto" and len(matrix):
+                kind = tell_kind(matrix, self._unnormalized)
+            return Scorer(as_logs(matrix, kind))
+
+        return read
+
+    def _utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
+        return list_scores(source, options)
+
+
+class Ctc(_MatrixTopology):
+    """An arc is a CTC token. `tokens` is a list or a file; `blank` a token or its column.
+
+    `scores` is "log", "prob", "logits", or "auto" to tell them apart.
+    """
+
+    _defaults = Defaults(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02)
+    _unnormalized = "logits"
+
+    def __init__(
+        self,
+        tokens: Sequence[str] | str | os.PathLike[str],
+        blank: str | int | None = None,
+        scores: str = "auto",
+    ) -> None:
+        self._tokens = (
+            read_token_table(tokens) if isinstance(tokens, str | os.PathLike) else respelled(tokens)
+        )
+        self._blank = choose_token(self._tokens, blank, BLANKS, "--blank")
+        super().__init__(scores, len(self._tokens), "tokens")
+
+    def _units(self, machine: Machine) -> Units:
+        """Node 0 is the blank, and each token has a node that repeats it.
+
+        A token that leaves its arc without a blank passes a third node, which bars the same token.
+        """
+        boundaries, names = find_boundaries(machine), used_units(machine)
+        known = {token: column for column, token in enumerate(self._tokens)}
+        columns = np.array(
+            [known.get(name, known.get(split_position(name)[0], -1)) for name in names.values()], int
+        )
+        if unknown := [name for name, column in zip(names.values(), columns, strict=True) if column < 0]:
+            raise machine.error(
+                f"the token table has no {examples(unknown)}; use a lexicon in the model's tokens"
+            )
+        if self._blank in columns:
+            raise machine.error(
+                f"it reads the blank, {self._tokens[self._blank]}; for a frame-level graph, drop --ctc"
+            )
+        nodes = 1 + np.arange(len(names))
+        entries = moves(0, np.full(machine.input_table().end, -1))
+        entries[list(names)] = moves(columns, nodes)
+        return Units.of(
+            entries,
+            boundaries.begins,
+            is_speech=np.r_[False, ~boundaries.is_silence[list(names)], np.zeros(len(nodes))],
+            sources=np.r_[START, nodes, nodes],
+            inner=np.r_[
+                moves(self._blank, START), moves(columns, nodes), moves(self._blank, START + 0 * nodes)
+            ],
+            junctions=np.r_[START, nodes + len(nodes), nodes + len(nodes)],
+            barred=np.r_[np.full(1 + len(nodes), -1), columns],
+        )
+
+
+class Frames(_MatrixTopology):
+    """An arc is one frame, and its label minus one is the column, as in icefall's HLG."""
+
+    _defaults = Defaults(alpha=1, gamma=1, beam=16, max_active=10_000, frame_shift=0.01)
+
+    def __init__(self, scores: str = "auto") -> None:
+        super().__init__(scores, None, "input labels")
+
+    def _units(self, machine: Machine) -> Units:
+        columns = np.arange(machine.arcs["ilabel"].max(initial=0) + 1) - 1
+        if machine.inputs:
+            columns[
+                [
+                    label
+                    for label in machine.used_labels("ilabel")
+                    if is_disambiguation(machine.inputs.names[label])
+                ]
+            ] = -1
+        return Units.of_single_frames(columns, np.zeros(len(columns), bool), None)
+
+
+class Kaldi(_MatrixTopology):
+    """An arc is one frame of an HCLG, and its label a transition id of `model`, a final.mdl.
+
+    With `phones`, a phones.txt, word times come from the phones' positions, and leave out silence.
+    """
+
+    def __init__(self, model: Source, phones: Source | None = None, scores: str = "auto") -> None:
+        self._model = read_transition_model(model)
+        self._phones = None if phones is None else read_symbols(phones)
+        gamma, frame_shift = (1.0, 0.03) if self._model.is_chain else (0.1, 0.01)
+        self._defaults = Defaults(alpha=1, gamma=gamma, beam=16, max_active=7000, frame_shift=frame_shift)
+        super().__init__(scores, int(self._model.pdfs.max()) + 1, "pdfs")
+
+    def _units(self, machine: Machine) -> Units:
+        model, ilabels = self._model, machine.arcs["ilabel"]
+        if ilabels.max(initial=0) >= len(model.pdfs):
+            raise machine.error(
+                f"it has the label {ilabels.max()}, but the model only {len(model.pdfs) - 1} transition ids"
+            )
+        table = self._phones or Symbols({})
+        size, names = max(table.end, int(model.phones.max()) + 1), unit_names(table)
+        is_silence, begins = np.zeros(size, bool), None
+        is_silence[[label for label, name in names.items() if name.upper() == "SIL"]] = True
+        if marked := by_position(names, size):
+            begins, is_silence = (marked[0][model.phones] & model.starts_phone)[ilabels], marked[1]
+        return Units.of_single_frames(np.r_[-1, model.pdfs[1:]], is_silence[model.phones], begins)

@@ -1,0 +1,36 @@
+"""The interface between the search and the things that an arc can be."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from fst.acoustics.utterances import InputOptions, Utterance
+from fst.kernels.scorers import Scorer
+from fst.machine import Machine
+from fst.search.settings import Defaults
+from fst.search.units import Units
+from fst.symbols import Symbols
+from lmtools.inputs import Source
+
+# Turns the frames of one utterance, a chunk at a time, into scores. The flag asks it to keep what it
+# computes, because several searches will read it.
+Reader = Callable[[Any, bool], Scorer]
+
+
+class Topology(ABC):
+    """What an arc of the network is: `Hmm`, `Ctc`, `Kaldi`, `Frames` or `SymbolInput`."""
+
+    _defaults: Defaults
+
+    @abstractmethod
+    def _units(self, machine: Machine) -> Units: ...
+
+    @abstractmethod
+    def _reader(self, inputs: Symbols | None, units: Units) -> Reader: ...
+
+    @abstractmethod
+    def _utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]: ...
+
+    def _frames(self, loaded: Any) -> Any:
+        """The frames of what an utterance loads."""
+        return loaded

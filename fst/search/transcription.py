@@ -1,0 +1,55 @@
+"""The output of `decode`."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+
+from fst.search.batch import Decoded, Totals
+from fst.search.hypotheses import Hypothesis
+from lmtools.errors import log
+from lmtools.reporting.tsv import cell
+
+
+class Transcription:
+    """Turns results into lines as they come, and keeps the totals."""
+
+    def __init__(self, layout: str, nbest: int, trace: bool) -> None:
+        self.layout, self.nbest = layout, nbest
+        self.totals = Totals()
+        self.failures = 0
+        self.trace = ["id\tframe\tactive"] if trace else []
+
+    def lines(self, results: Iterable[Decoded]) -> Iterator[str]:
+        for decoded in results:
+            self.failures += decoded.error is not None
+            for outcome in decoded.outcomes:
+                self.totals.add(decoded, outcome)
+                if not outcome.hypotheses[0].final:
+                    log.warning(
+                        f"{decoded.id}: no final state survived, so the path is partial; try a wider --beam"
+                    )
+                if self.trace:
+                    key = cell(decoded.id)
+                    self.trace += [
+                        f"{key}\t{frame}\t{size}" for frame, size in enumerate(outcome.active.tolist())
+                    ]
+                for rank, hypothesis in enumerate(outcome.hypotheses, 1):
+                    yield from self._lines(decoded.id, rank, hypothesis)
+
+    def _lines(self, key: str, rank: int, hypothesis: Hypothesis) -> Iterator[str]:
+        ranked = f"{key}-{rank}" if self.nbest > 1 else key
+        if self.layout == "jsonl":
+            fields = asdict(hypothesis)
+            words = fields.pop("words")
+            yield json.dumps(
+                {"id": key, "rank": rank, "text": hypothesis.text, **fields, "words": words},
+                ensure_ascii=False,
+            )
+        elif self.layout == "ctm":
+            yield from (f"{ranked} 1 {w.start:.3f} {w.end - w.start:.3f} {w.word}" for w in hypothesis.words)
+        else:
+            yield f"{ranked} {hypothesis.text}" if hypothesis.words else ranked
+
+    def stats(self) -> str:
+        names = ("utterances", "frames", "aan", "search_seconds", "rtf", "partial")
+        return json.dumps({name: getattr(self.totals, name) for name in names})

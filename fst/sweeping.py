@@ -1,0 +1,98 @@
+"""Decodes and scores a grid of settings."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from itertools import product
+
+from fst.search.batch import Decoded, Totals
+from fst.search.settings import NO_LIMIT, Defaults, Settings
+from lmtools.error_rates import error_rate
+from lmtools.errors import InputError, OptionError, examples, log
+from lmtools.inputs import Source, name_of
+from lmtools.reporting.tsv import Row, best_row, read_table
+from lmtools.transcripts import Transcripts
+
+AXES = ("alpha", "gamma", "beam", "penalty", "max_active")
+FIGURES = (
+    "wer",
+    "errors",
+    "substitutions",
+    "deletions",
+    "insertions",
+    "reference_length",
+    "wer_low",
+    "wer_high",
+)
+COSTS = ("aan", "rtf", "partial")
+COLUMNS = (*AXES, *FIGURES, *COSTS)
+
+_MOST_POINTS = 10_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The values of each axis that was given; the others keep the topology's default."""
+
+    values: Mapping[str, Sequence[float]]
+
+    def settings(self, defaults: Defaults) -> list[Settings]:
+        if math.prod(map(len, self.values.values())) > _MOST_POINTS:
+            raise OptionError(f"the grid has more than {_MOST_POINTS} points")
+        points = (dict(zip(self.values, point, strict=True)) for point in product(*self.values.values()))
+        return [defaults.settings(**point) for point in points]
+
+    def edges(self, row: Row) -> list[str]:
+        return [
+            name
+            for name, values in self.values.items()
+            if len(set(values)) > 1 and row[name] in (min(values), max(values))
+        ]
+
+
+def sweep_rows(
+    results: Iterable[Decoded], points: Sequence[Settings], reference: Transcripts, unit: str
+) -> tuple[list[Row], int]:
+    """A row for each point, and the number of utterances that failed, which count as empty."""
+    totals = [Totals() for _ in points]
+    hypotheses: list[Transcripts] = [{} for _ in points]
+    failures = 0
+    for decoded in results:
+        if decoded.id not in reference:
+            raise InputError(
+                f"no reference for '{decoded.id}'; its ids are such as {examples(list(reference), 2)}"
+            )
+        failures += decoded.error is not None
+        for found in hypotheses:
+            found[decoded.id] = []
+        for total, found, outcome in zip(totals, hypotheses, decoded.outcomes, strict=False):
+            total.add(decoded, outcome)
+            found[decoded.id] = [word.word for word in outcome.hypotheses[0].words]
+    if absent := [key for key in reference if key not in hypotheses[0]]:
+        log.warning(f"the input has no {examples(absent)} of the reference; not scored")
+    reference = {key: reference[key] for key in hypotheses[0]}
+    rows = []
+    for settings, total, found in zip(points, totals, hypotheses, strict=True):
+        score = error_rate(reference, found, unit=unit)
+        if score.rate is None:
+            raise InputError("the reference has no words, so there is no error rate")
+        parts = (getattr(score, name) for name in FIGURES[1:-2])
+        figures = dict(zip(FIGURES, (score.rate, *parts, *score.interval()), strict=True))
+        point = {**asdict(settings), "max_active": settings.max_active % NO_LIMIT}
+        rows.append({**{n: point[n] for n in AXES}, **figures, **{n: getattr(total, n) for n in COSTS}})
+    return rows, failures
+
+
+def announce_best(rows: Sequence[Row], grid: Grid) -> None:
+    best = best_row(rows)
+    where = " ".join(f"--{name.replace('_', '-')} {best[name]:g}" for name in AXES)
+    log.info(f"best: {where} (WER {best['wer']:.2f}%, AAN {best['aan']:.0f})")
+    if edges := grid.edges(best):
+        log.warning(f"the best point is on the edge of the grid in {', '.join(edges)}; extend the grid there")
+
+
+def best_point(table: Source) -> dict[str, list[float]]:
+    rows = read_table(table)
+    if not all(isinstance(row.get(name), float) for row in rows for name in (*AXES, "wer", "aan")):
+        raise InputError(f"{name_of(table)}: this is not a table that `sweep` wrote")
+    return {name: [float(best_row(rows)[name])] for name in AXES}

@@ -1,0 +1,1 @@
+"""Tables of results, and the report that is made of them."""
