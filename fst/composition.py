@@ -8,6 +8,7 @@ import numpy as np
 from fst.fst_files import single
 from fst.lexicon_sources import Lexicon
 from fst.machine import Machine
+from fst.minimization import minimize
 from fst.openfst import compose
 from fst.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP, Symbols
 from lmtools.arrays import offsets
@@ -35,7 +36,8 @@ def compose_with_grammar(lexicon: Lexicon, grammar: Machine) -> Machine:
         words.names.get(label, theirs[label]) != theirs[label] for label in transducer.used_labels("olabel")
     ):
         raise grammar.error(f"it numbers its words otherwise than {lexicon.name}; use arpa2fst --words")
-    network = compose(transducer, grammar)
+    # A word's pronunciations often end alike. Sharing those ends here spares G's many copies of them.
+    network = compose(minimize(transducer), grammar)
     if not network.used_labels("olabel"):
         raise grammar.error(
             f"the result is empty: no sentence has only words that {lexicon.name} can pronounce"

@@ -27,3 +27,7 @@ def compose(left: Machine, right: Machine) -> Machine:
 
 def connect(machine: Machine) -> Machine:
     return from_openfst(to_openfst(machine).connect(), machine.name).labelled(machine.inputs, machine.outputs)
+
+
+def determinize(machine: Machine) -> Machine:
+    return from_openfst(pywrapfst.determinize(to_openfst(machine)), machine.name)

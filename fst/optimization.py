@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
-import pywrapfst
 
 from fst.kernels.subsets import DryRun
 from fst.machine import Machine
-from fst.openfst import Fst, connect, from_openfst, to_openfst
+from fst.minimization import minimize
+from fst.openfst import connect, determinize
 from lmtools.errors import OptionError, log
 
 MAX_STATES = 20_000_000
@@ -43,9 +43,9 @@ def optimize(
         return result.labelled(machine.inputs, machine.outputs)
 
     machine = record("linear", _determinizable(machine, max_states))
-    machine = record("tree", from_openfst(pywrapfst.determinize(to_openfst(machine)), machine.name))
+    machine = record("tree", determinize(machine))
     if topology == "reduced":
-        machine = record("reduced", from_openfst(_minimized(machine), machine.name))
+        machine = record("reduced", minimize(machine))
     return machine, steps
 
 
@@ -86,10 +86,3 @@ def _determinizable(machine: Machine, max_states: int) -> Machine:
             "use `decode --lm` on a network built with --loop, or raise --max-states"
         )
     return machine
-
-
-def _minimized(machine: Machine) -> Fst:
-    """Merges states as an unweighted acceptor of (input, output, weight), so that no label or weight moves."""
-    fst = to_openfst(machine)
-    encoder = pywrapfst.EncodeMapper("standard", encode_labels=True, encode_weights=True)
-    return fst.encode(encoder).minimize(allow_nondet=True).decode(encoder).arcsort("ilabel")

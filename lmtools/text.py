@@ -165,7 +165,9 @@ class TextInput:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The number and fields of each line that has any."""
-        return ((number, split_fields(line)) for number, line in self.lines() if line)
+        for block in self.blocks():
+            rows = enumerate(map(_FIELD.findall, block.data.decode().split("\n")), block.first_line)
+            yield from (row for row in rows if row[1])
 
 
 def _plain_line_ends(data: bytes) -> bytes:

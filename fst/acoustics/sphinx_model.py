@@ -73,10 +73,14 @@ class SphinxModel:
         if len(means) not in (1, senones):
             codebooks[definition.sequences[definition.phones["sequence"]]] = definition.base_phones()[:, None]
         constants = np.add.reduceat(-0.5 * np.log(2 * np.pi * variances), starts[:-1], axis=1)
-        arrays = (
-            np.ascontiguousarray(array, np.float32) for array in (means, 0.5 / variances, constants, weights)
+        return Mixtures(
+            _padded(means, 2, 0),
+            _padded(0.5 / variances, 2, 0),
+            _padded(constants, 2, -np.inf),
+            _padded(weights, 1, 0),
+            codebooks,
+            starts,
         )
-        return Mixtures(*arrays, codebooks, starts)  # type: ignore[call-arg]
 
     def _read_weights(self) -> Array:
         if not (self.folder / "sendump").exists():
@@ -95,6 +99,12 @@ class SphinxModel:
         cursor.check(gaussians > 0 and senones > 0 and size % (gaussians * senones) == 0)
         table = np.exp(-np.arange(256) * 1024 * np.log(1.0001)).astype(np.float32)
         return table[cursor.array(np.uint8, size).reshape(-1, gaussians, senones)]
+
+
+def _padded(array: Array, axis: int, value: float) -> Array:
+    """The kernel takes Gaussians 16 at a time."""
+    widths = [(0, -size % 16 * (at == axis)) for at, size in enumerate(array.shape)]
+    return np.ascontiguousarray(np.pad(array, widths, constant_values=value), np.float32)
 
 
 def _open(path: Path) -> Cursor:

@@ -1,14 +1,19 @@
 """Log likelihoods for the search: a row for each frame, in which NaN stands for "not computed yet"."""
-from libc.math cimport expf, log
+cimport cython
+from libc.math cimport INFINITY, expf, log
 from libc.stdint cimport int32_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 from libcpp.vector cimport vector
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 import numpy as np
 
+cdef enum:
+    BATCH = 8  # frames for which a codebook is evaluated at once, so that it is read from memory less often
+    LANES = 16
+
 cdef struct Density:
-    Py_ssize_t offset  # of its row of mixture weights
+    int32_t offset  # of its row of mixture weights
     float value
 
 
@@ -31,6 +36,7 @@ cdef inline double now() noexcept nogil:
     return time.tv_sec + 1e-9 * time.tv_nsec
 
 
+@cython.final
 cdef class MixtureScorer(Scorer):
     """Gaussian mixtures over shared codebooks. A senone or a codebook is computed at most once a frame.
 
@@ -46,72 +52,89 @@ cdef class MixtureScorer(Scorer):
     cdef float window
     cdef bint remember
     cdef float* current
-    cdef vector[Py_ssize_t] visited  # for each codebook, when its densities were last computed
-    cdef vector[float] peaks, distances
+    cdef vector[Py_ssize_t] visited  # for each codebook, the batch that its densities are of
+    cdef vector[float] peaks  # by codebook and frame: the sum over streams of the best log density
     cdef vector[Density] densities
-    cdef vector[int32_t] counts
+    cdef vector[int32_t] bounds  # by codebook, stream and frame: where its densities start, and then end
+    cdef vector[float] logs
+    cdef int32_t used
 
     def __init__(self, mixtures, features, float window, bint remember):
+        """The number of Gaussians must be a multiple of 16."""
         self.means, self.precisions, self.constants, self.weights, self.codebooks, self.stream_starts = mixtures
         self.features, self.frames, self.window, self.remember = features, len(features), window, remember
         self.streams, self.gaussians, self.lazy = self.weights.shape[0], self.weights.shape[1], True
         self.rows = np.full((self.frames if remember else 1, self.weights.shape[2]), np.nan, np.float32)
         self.visited.resize(self.means.shape[0])
-        self.peaks.resize(self.means.shape[0])
-        self.counts.resize(self.means.shape[0] * self.streams)
-        self.densities.resize(self.counts.size() * self.gaussians)
-        self.distances.resize(self.gaussians)
+        self.peaks.resize(self.means.shape[0] * BATCH)
+        self.bounds.resize(self.means.shape[0] * (self.streams * BATCH + 1))
+        self.densities.resize(self.peaks.size() * self.streams * self.gaussians + 1)
+        self.logs.resize(self.gaussians)
 
     cdef const float* row(self, Py_ssize_t frame) noexcept nogil:
         self.frame = frame
-        self.visit += 1
+        if frame % BATCH == 0:
+            self.visit, self.used = self.visit + 1, 0
         self.current = &self.rows[frame if self.remember else 0, 0]
         if not self.remember:
             memset(self.current, 0xFF, self.rows.shape[1] * sizeof(float))  # all bits set is a NaN
         return self.current
 
-    cdef float evaluate(self, Py_ssize_t codebook, Py_ssize_t stream) noexcept nogil:
+    cdef float evaluate(self, Py_ssize_t codebook, Py_ssize_t stream, Py_ssize_t frame) noexcept nogil:
         """Lists the Gaussians within `window` nats of the best, relative to it. Returns its log density."""
-        cdef Py_ssize_t size = self.gaussians, place = codebook * self.streams + stream, count = 0, g, d
-        cdef float* logs = self.distances.data()
-        cdef const float* mean = &self.constants[codebook, stream, 0]
+        cdef Py_ssize_t size = self.gaussians, base = 0, start = self.used, count = start, g, d
+        cdef float* logs = self.logs.data()
+        cdef const float* mean
         cdef const float* precision
-        cdef Density* densities = &self.densities[place * size]
-        cdef float x, peak
+        cdef Density* densities = self.densities.data()
+        cdef float[LANES] sums, peaks
+        cdef float x, peak, floor
+        for g in range(LANES):
+            peaks[g] = -INFINITY
+        while base < size:
+            memcpy(sums, &self.constants[codebook, stream, base], sizeof(sums))
+            for d in range(self.stream_starts[stream], self.stream_starts[stream + 1]):
+                x = self.features[frame, d]
+                mean, precision = &self.means[codebook, d, base], &self.precisions[codebook, d, base]
+                for g in range(LANES):
+                    sums[g] -= (x - mean[g]) * (x - mean[g]) * precision[g]
+            for g in range(LANES):
+                logs[base + g], peaks[g] = sums[g], max(sums[g], peaks[g])
+            base += LANES
+        peak = peaks[0]
+        for g in range(LANES):
+            peak = max(peak, peaks[g])
+        floor = peak - self.window
         for g in range(size):
-            logs[g] = mean[g]
-        for d in range(self.stream_starts[stream], self.stream_starts[stream + 1]):
-            x = self.features[self.frame, d]
-            mean, precision = &self.means[codebook, d, 0], &self.precisions[codebook, d, 0]
-            for g in range(size):
-                logs[g] -= (x - mean[g]) * (x - mean[g]) * precision[g]
-        peak = logs[0]
-        for g in range(size):
-            peak = max(peak, logs[g])
-        for g in range(size):
-            densities[count] = Density((stream * size + g) * self.weights.shape[2], logs[g] - peak)
-            count += logs[g] >= peak - self.window
-        for g in range(count):
-            densities[g].value = expf(densities[g].value)
-        self.counts[place] = count
+            densities[count].offset = g
+            count += logs[g] >= floor
+        for d in range(start, count):
+            g = densities[d].offset
+            densities[d] = Density((stream * size + g) * self.weights.shape[2], expf(logs[g] - peak))
+        self.used = count
         return peak
 
     cdef float compute(self, int32_t senone) noexcept nogil:
         cdef double started = now() if self.remember else 0, product = 1
-        cdef Py_ssize_t codebook = self.codebooks[senone], stream, i
+        cdef Py_ssize_t codebook = self.codebooks[senone], place = self.frame % BATCH, stream, i
         cdef const float* weights = &self.weights[0, 0, senone]
-        cdef const Density* densities
+        cdef int32_t* bounds = &self.bounds[codebook * (self.streams * BATCH + 1)]
+        cdef float* peaks = &self.peaks[codebook * BATCH]
         cdef float total
         if self.visited[codebook] != self.visit:
-            self.visited[codebook], self.peaks[codebook] = self.visit, 0
+            self.visited[codebook], bounds[0] = self.visit, self.used
+            memset(peaks, 0, BATCH * sizeof(float))
             for stream in range(self.streams):
-                self.peaks[codebook] += self.evaluate(codebook, stream)
-        for stream in range(codebook * self.streams, (codebook + 1) * self.streams):
-            total, densities = 0, &self.densities[stream * self.gaussians]
-            for i in range(self.counts[stream]):
-                total += densities[i].value * weights[densities[i].offset]
+                for i in range(BATCH):
+                    if place <= i < self.frames - self.frame + place:
+                        peaks[i] += self.evaluate(codebook, stream, self.frame - place + i)
+                    bounds[stream * BATCH + i + 1] = self.used
+        for stream in range(self.streams):
+            total = 0
+            for i in range(bounds[stream * BATCH + place], bounds[stream * BATCH + place + 1]):
+                total += self.densities[i].value * weights[self.densities[i].offset]
             product *= total
-        self.current[senone] = self.peaks[codebook] + <float>log(product)
+        self.current[senone] = peaks[place] + <float>log(product)
         if self.remember:
             self.seconds += now() - started
         return self.current[senone]

@@ -21,7 +21,8 @@ from lmtools.arrays import Array
 from lmtools.inputs import Source
 
 # A mixture sums the Gaussians whose log density is within this many nats of its codebook's best.
-GAUSSIAN_WINDOW = float(os.environ.get("WINDOW", 10))
+# On AN4's development speakers, 3 gave no more errors than summing all, in a fraction of the time.
+GAUSSIAN_WINDOW = 3.0
 
 
 class Hmm(Topology):
@@ -31,7 +32,7 @@ class Hmm(Topology):
         self._model = SphinxModel(model)
         self._front_end = FrontEnd(self._model)
         frame_shift = 1 / float(self._model.settings.get("frate", 100))
-        self._defaults = Defaults(alpha=10, gamma=1, beam=120, max_active=20_000, frame_shift=frame_shift)
+        self._defaults = Defaults(alpha=10, gamma=1, beam=110, max_active=20_000, frame_shift=frame_shift)
 
     def features(self, samples: Array, rate: int) -> Array:
         """The frames of a whole recording, since its mean is subtracted.

@@ -1,6 +1,7 @@
 """What every command shares: -q, -v, --help, --version, and how warnings and errors reach the user."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -92,6 +93,8 @@ def run(main: click.Command) -> None:
     """Runs a command as this process."""
     # NumPy's BLAS would start a thread for each core, and nothing here multiplies large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The collector would walk a lexicon's rows again and again as they are made.
+    gc.set_threshold(200_000)
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda received, _: sys.exit(128 + received))
