@@ -10,22 +10,8 @@ from fst.search.settings import NO_LIMIT, Defaults, Settings
 from lmtools.error_rates import error_rate
 from lmtools.errors import InputError, OptionError, examples, log
 from lmtools.inputs import Source, name_of
-from lmtools.reporting.tsv import Row, best_row, read_table
+from lmtools.reporting.tsv import AXES, COSTS, FIGURES, Row, best_row, read_table
 from lmtools.transcripts import Transcripts
-
-AXES = ("alpha", "gamma", "beam", "penalty", "max_active")
-FIGURES = (
-    "wer",
-    "errors",
-    "substitutions",
-    "deletions",
-    "insertions",
-    "reference_length",
-    "wer_low",
-    "wer_high",
-)
-COSTS = ("aan", "rtf", "partial")
-COLUMNS = (*AXES, *FIGURES, *COSTS)
 
 _MOST_POINTS = 10_000
 

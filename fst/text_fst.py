@@ -76,6 +76,7 @@ def parse_text_fst(text: TextInput, inputs: Symbols | None, outputs: Symbols | N
     sizes = fields.sizes
     if not len(sizes):
         raise text.error(None, "the input is empty; expected an FST")
+    sources = fields.values(fields.integers, np.arange(len(sizes)), 0)
     for row in np.flatnonzero(sizes > 5)[:1]:
         raise text.error(fields.lines[row], _NOT_AN_FST)
     arcs, ends = np.flatnonzero(sizes > 2), np.flatnonzero(sizes <= 2)
@@ -83,7 +84,6 @@ def parse_text_fst(text: TextInput, inputs: Symbols | None, outputs: Symbols | N
     is_acceptor = bool((sizes == 3).any())
     for row in np.flatnonzero(sizes == 5)[: int(is_acceptor)]:
         raise text.error(fields.lines[row], "five fields, but other arcs have only the three of an acceptor")
-    sources = fields.values(fields.integers, np.arange(len(sizes)), 0)
     targets = fields.values(fields.integers, arcs, 1)
     _, states = np.unique(np.r_[sources, targets], return_inverse=True)
     finals = np.full(states.max() + 1, np.inf)

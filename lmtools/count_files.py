@@ -71,11 +71,9 @@ def _parse(block: TextBlock, builder: VocabularyBuilder, discounted: bool) -> Re
     return Records(depths, words, values)
 
 
-def print_counts(stream: Stream, vocabulary: Vocabulary, workspace: Workspace) -> Iterator[Array]:
-    return workspace.map(lambda block: print_records(vocabulary.table, *block), self_contained(stream))
-
-
 def write_counts(stream: Stream, vocabulary: Vocabulary, target: Target, workspace: Workspace) -> None:
     with open_output(target) as output:
-        for text in print_counts(stream, vocabulary, workspace):
+        for text in workspace.map(
+            lambda block: print_records(vocabulary.table, *block), self_contained(stream)
+        ):
             output.write(text.data)

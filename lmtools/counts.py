@@ -13,7 +13,7 @@ from lmtools.errors import log
 from lmtools.inputs import Source, name_of
 from lmtools.outputs import Target
 from lmtools.records import Records
-from lmtools.storage import Workspace, first_where
+from lmtools.storage import Workspace, blocks_of, first_where
 from lmtools.tables import NgramTable, table_of, with_suffixes
 from lmtools.vocabulary import Vocabulary
 
@@ -108,6 +108,7 @@ def read_counts(
     stream = read_sorted(as_list(sources), False, encoding, workspace)
     table = with_suffixes(table_of(stream.records, stream.vocabulary, stream.most, workspace))
     name = ", ".join(map(name_of, as_list(sources)))
+    _undo_rounding(table)
     _derive_missing(table, name)
     return Counts(table, name)
 
@@ -124,6 +125,18 @@ def merge_counts(
     workspace = Workspace(memory, jobs)
     stream = read_sorted(as_list(sources), False, encoding, workspace)
     write_counts(stream.records, stream.vocabulary, target, workspace)
+
+
+def _undo_rounding(table: NgramTable) -> None:
+    """OpenGrm holds counts as 32-bit logs, and prints 63 as 62.99999. If all are that close, they are whole."""
+
+    def all_within(share: float) -> bool:
+        return all(first_where(column, lambda c: np.abs(c - np.rint(c)) > share * c) is None for column in table.values)
+
+    if not all_within(0) and all_within(1e-5):
+        for column in table.values:
+            for where in blocks_of(len(column)):
+                column[where] = np.rint(column[where])
 
 
 def _derive_missing(table: NgramTable, name: str) -> None:

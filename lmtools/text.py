@@ -73,13 +73,13 @@ class TextInput:
         self._stream = stream
         marked = next((name for bom, name in _BYTE_ORDER_MARKS.items() if stream.head.startswith(bom)), None)
         try:
-            self._encoding = codecs.lookup(marked or encoding or "utf-8").name
-            "".encode(self._encoding)
+            self.encoding = codecs.lookup(marked or encoding or "utf-8").name
+            "".encode(self.encoding)
         except LookupError:
             raise OptionError(f"unknown encoding '{encoding}'; try latin-1, gb18030 or utf-16") from None
         self._prefer_utf8 = prefer_utf8 and not marked
-        wide = self._encoding.startswith(("utf-16", "utf-32")) and (bool(marked) or b"\0" in stream.head)
-        head = stream.head.decode(self._encoding, "ignore").encode() if wide else stream.head
+        wide = self.encoding.startswith(("utf-16", "utf-32")) and (bool(marked) or b"\0" in stream.head)
+        head = stream.head.decode(self.encoding, "ignore").encode() if wide else stream.head
         self.head = _plain_line_ends(head).removeprefix(codecs.BOM_UTF8)
         self.kind = kind_of(stream.head)
         if self.kind is None or self.kind in _TEXT_KINDS:
@@ -93,19 +93,19 @@ class TextInput:
         """UTF-8, cut anywhere. What cannot be decoded becomes a byte that `blocks` then refuses."""
         chunks = iter(lambda: self._stream.read(BLOCK_BYTES), b"")
         raw = tracked(chunks, self.name, "B", self._stream.size, len)
-        if self._prefer_utf8 and self._encoding != "utf-8":
+        if self._prefer_utf8 and self.encoding != "utf-8":
             for chunk in raw:
                 if not chunk.isascii():
                     raw = chain([chunk], raw)
                     with contextlib.suppress(UnicodeError):
                         codecs.getincrementaldecoder("utf-8")().decode(chunk)
-                        self._encoding = "utf-8"
+                        self.encoding = "utf-8"
                     break
                 yield chunk
-        if self._encoding == "utf-8":
+        if self.encoding == "utf-8":
             yield from raw
             return
-        decoder = codecs.getincrementaldecoder(self._encoding)("lmtools.mark")
+        decoder = codecs.getincrementaldecoder(self.encoding)("lmtools.mark")
         try:
             for chunk in chain(raw, [b""]):
                 yield decoder.decode(chunk, not chunk).encode("utf-8", "surrogatepass")
@@ -139,8 +139,8 @@ class TextInput:
             data = _plain_line_ends(data)
             line_count = survey(data)[0]
         if beyond_ascii:
-            # Files that were joined with cat have a BOM wherever one began.
-            data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+            # Files that were joined with cat or paste have a BOM wherever one began.
+            data = data.replace(codecs.BOM_UTF8, b"")
         block = TextBlock(data, self.name, line, line_count)
         if has_nul:
             raise block.error_at(
@@ -152,7 +152,7 @@ class TextInput:
             except UnicodeDecodeError as error:
                 raise block.error_at(
                     error.start,
-                    f"the text is not {self._encoding.upper()}; "
+                    f"the text is not {self.encoding.upper()}; "
                     "name its encoding with --encoding, such as latin-1 or gb18030",
                 ) from None
         return block

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from fst.acoustics.model_definition import ModelDefinition, model_folder
 from lmtools.arrays import Array
@@ -15,13 +16,15 @@ from lmtools.inputs import open_bytes
 from lmtools.text import open_text
 
 _VARIANCE_FLOOR, _WEIGHT_FLOOR = 1e-4, 1e-7
+_WEIGHT_STEP = 1024 * np.log(1.0001)  # nats from one level of mixture weight to the next
 
 
 class Mixtures(NamedTuple):
     means: Array  # codebook, dimension, Gaussian
     precisions: Array  # 1 / (2 variance)
     constants: Array  # codebook, stream, Gaussian: the log of each Gaussian's normalizer
-    weights: Array  # stream, Gaussian, senone
+    weights: Array  # senone, stream, Gaussian: an index into `levels`
+    levels: Array
     codebooks: Array  # of each senone
     stream_starts: Array
 
@@ -60,8 +63,8 @@ class SphinxModel:
         means, starts = _read_gaussians(self.folder / "means")
         variances = np.maximum(_read_gaussians(self.folder / "variances")[0], _VARIANCE_FLOOR)
         weights, definition = self._read_weights(), self.definition
-        senones = weights.shape[2]
-        fits = variances.shape == means.shape and weights.shape[:2] == (len(starts) - 1, means.shape[2])
+        senones = len(weights)
+        fits = variances.shape == means.shape and weights.shape[1:] == (len(starts) - 1, means.shape[2])
         if (
             not fits
             or definition.sequences.max() >= senones
@@ -74,10 +77,11 @@ class SphinxModel:
             codebooks[definition.sequences[definition.phones["sequence"]]] = definition.base_phones()[:, None]
         constants = np.add.reduceat(-0.5 * np.log(2 * np.pi * variances), starts[:-1], axis=1)
         return Mixtures(
-            _padded(means, 2, 0),
-            _padded(0.5 / variances, 2, 0),
-            _padded(constants, 2, -np.inf),
-            _padded(weights, 1, 0),
+            _padded(means, 0),
+            _padded(0.5 / variances, 0),
+            _padded(constants, -np.inf),
+            _padded(weights, 0, np.uint8),
+            np.exp(-_WEIGHT_STEP * np.arange(256)).astype(np.float32),
             codebooks,
             starts,
         )
@@ -85,8 +89,9 @@ class SphinxModel:
     def _read_weights(self) -> Array:
         if not (self.folder / "sendump").exists():
             counts = _read_table(_open_parameters(self.folder / "mixture_weights"))
-            weights: Array = counts / np.maximum(counts.sum(axis=2, keepdims=True), 1e-30)
-            return np.maximum(weights, _WEIGHT_FLOOR).transpose(1, 2, 0)
+            weights = counts / np.maximum(counts.sum(axis=2, keepdims=True), 1e-30)
+            levels: Array = np.rint(-np.log(np.maximum(weights, _WEIGHT_FLOOR)) / _WEIGHT_STEP)
+            return levels
         cursor = _open(self.folder / "sendump")
         if bytes(cursor.data[:2]) == b"\0\0":
             cursor.byte_order = ">"
@@ -97,14 +102,13 @@ class SphinxModel:
         gaussians, senones = cursor.unpack("ii")
         size = len(cursor.data) - cursor.at
         cursor.check(gaussians > 0 and senones > 0 and size % (gaussians * senones) == 0)
-        table = np.exp(-np.arange(256) * 1024 * np.log(1.0001)).astype(np.float32)
-        return table[cursor.array(np.uint8, size).reshape(-1, gaussians, senones)]
+        return cursor.array(np.uint8, size).reshape(-1, gaussians, senones).transpose(2, 0, 1)
 
 
-def _padded(array: Array, axis: int, value: float) -> Array:
+def _padded(array: Array, value: float, dtype: DTypeLike = np.float32) -> Array:
     """The kernel takes Gaussians 16 at a time."""
-    widths = [(0, -size % 16 * (at == axis)) for at, size in enumerate(array.shape)]
-    return np.ascontiguousarray(np.pad(array, widths, constant_values=value), np.float32)
+    padded = np.pad(array, [(0, 0), (0, 0), (0, -array.shape[2] % 16)], constant_values=value)
+    return np.ascontiguousarray(padded, dtype)
 
 
 def _open(path: Path) -> Cursor:

@@ -58,9 +58,9 @@ def main(
     share each utterance's acoustic scores. INPUT is as for `decode`.
     """
     from fst.search.task import Task
-    from fst.sweeping import COLUMNS, Grid, announce_best, best_point, sweep_rows
+    from fst.sweeping import Grid, announce_best, best_point, sweep_rows
     from lmtools import read_transcripts
-    from lmtools.reporting.tsv import write_table
+    from lmtools.reporting.tsv import COLUMNS, write_table
 
     if taken := [name for name, _ in labels if name in COLUMNS]:
         raise OptionError(f"the table has a column {taken[0]} already; give the label another name")

@@ -89,7 +89,7 @@ class Task:
 
     def _for_workers(self) -> "Task":
         for path in self._files():
-            if not os.path.isfile(path):
+            if path == "-":
                 raise InputError(
                     f"{path}: workers read their own files, so this must be one that they can open"
                 )

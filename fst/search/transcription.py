@@ -1,6 +1,8 @@
 """The output of `decode`."""
 
 import json
+import resource
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
@@ -52,4 +54,7 @@ class Transcription:
 
     def stats(self) -> str:
         names = ("utterances", "frames", "aan", "search_seconds", "rtf", "partial")
-        return json.dumps({name: getattr(self.totals, name) for name in names})
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss << (0 if sys.platform == "darwin" else 10)
+        return json.dumps(
+            {**{name: getattr(self.totals, name) for name in names}, "peak_memory_mb": peak >> 20}
+        )

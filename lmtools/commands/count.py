@@ -10,7 +10,12 @@ from lmtools.commands.base import command
     options.unit, options.memory, options.jobs, options.scheduler, options.encoding, options.output
 )
 def main(
-    texts: tuple[str, ...], vocab: str | None, scheduler: str | None, output: str, **settings: Any
+    texts: tuple[str, ...],
+    vocab: str | None,
+    scheduler: str | None,
+    jobs: int | None,
+    output: str,
+    **settings: Any,
 ) -> None:
     """Count the n-grams of text.
 
@@ -25,4 +30,4 @@ def main(
 
         count_on_cluster(scheduler, texts or ["-"], output, vocab=words, **settings)
     else:
-        count_to_file(texts or ["-"], output, vocab=words, **settings)
+        count_to_file(texts or ["-"], output, vocab=words, jobs=jobs, **settings)

@@ -209,7 +209,7 @@ def parse_ngrams(const uint8_t[::1] data, Py_ssize_t line_count, int arpa_order)
                     if base[0] == c"#" and base[1] == c"#":  # a comment of SRILM's
                         order, fault = 0, NONE
                         continue
-                    fault = MALFORMED
+                    fault = fault or MALFORMED
             if fault:
                 break
             for k in range(min(shared, order - 1), order):

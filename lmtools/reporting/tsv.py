@@ -10,6 +10,21 @@ from lmtools.text import open_text
 Value = float | str
 Row = dict[str, Value]
 
+# The columns that `sweep` writes, after the labels.
+AXES = ("alpha", "gamma", "beam", "penalty", "max_active")
+FIGURES = (
+    "wer",
+    "errors",
+    "substitutions",
+    "deletions",
+    "insertions",
+    "reference_length",
+    "wer_low",
+    "wer_high",
+)
+COSTS = ("aan", "rtf", "partial")
+COLUMNS = (*AXES, *FIGURES, *COSTS)
+
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|inf")
 # A spreadsheet takes text that starts with one of these for a formula, or for a quoted cell that may hold one.
 _RISKY_STARTS = ("=", "+", "-", "@", '"', "'")

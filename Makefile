@@ -1,0 +1,55 @@
+# Every target makes the virtual environment first, if it is missing.
+
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.DELETE_ON_ERROR:
+
+PYTHON ?= python3
+VENV ?= .venv
+WORK ?= work
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+
+INSTALLED := $(VENV)/.installed
+KERNELS := $(wildcard */kernels/*.pyx */kernels/*.pxd)
+
+.PHONY: help install test lint man bench fuzz
+
+help:
+	@echo 'make demo | test | lint | man | bench | fuzz | smoothing | scaling | topology | pinyin'
+
+$(INSTALLED): setup.cfg setup.py $(KERNELS) $(wildcard bin/*)
+	test -x $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install -q -e '.[audio,plot,recipes]'
+	touch $@
+
+$(VENV)/.tools: setup.cfg | $(INSTALLED)
+	$(VENV)/bin/python -m pip install -q 'lmtools[cluster,test,lint]'
+	touch $@
+
+install: $(INSTALLED)
+
+test: $(INSTALLED) $(VENV)/.tools
+	python -m pytest -q -n auto
+
+lint: $(INSTALLED) $(VENV)/.tools
+	ruff check .
+	ruff format --check .
+	cython-lint $(KERNELS)
+	mypy
+
+man: $(INSTALLED)
+	python man/generate.py
+
+# PARTS chooses among estimation, scale, networks, search and help.
+bench: $(INSTALLED) $(VENV)/.tools | $(addprefix $(WORK)/data/,gcide kenlm ptb cmudict)
+	-python -m pip install -q --no-deps kenlm pygtrie pyctcdecode flashlight-text
+	python -m benchmarks $(WORK) $(PARTS)
+
+FUZZ_SECONDS ?= 120
+fuzz: $(INSTALLED) $(VENV)/.tools
+	LMTOOLS_SANITIZE=1 python setup.py -q build --build-base build/checked --build-lib build/checked/lib
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	  ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=build/checked/lib \
+	  python tests/support/fuzzing.py $(FUZZ_SECONDS) $(WORK)/fuzz
+
+include recipes/experiments.mk recipes/demo.mk

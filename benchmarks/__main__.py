@@ -1,0 +1,32 @@
+"""python -m benchmarks WORK [PART…]"""
+
+import os
+import platform
+import re
+import sys
+from pathlib import Path
+
+from benchmarks import estimation, networks, search
+from benchmarks.measuring import Bench
+
+PARTS = {
+    "estimation": estimation.against_kenlm,
+    "scale": estimation.at_scale,
+    "networks": networks.against_kaldi,
+    "search": search.against_peers,
+    "help": estimation.start_up,
+}
+
+
+def main(work: str, *parts: str) -> None:
+    cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    print(
+        f"{cpu[1] if cpu else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    )
+    for part in parts or PARTS:
+        print(f"\n## {part}\n", flush=True)
+        with Bench.open(Path(work)) as bench:
+            PARTS[part](bench)
+
+
+main(*sys.argv[1:])

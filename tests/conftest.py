@@ -1,0 +1,33 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def data():
+    if "LMTOOLS_DATA" not in os.environ:
+        pytest.skip("set LMTOOLS_DATA to the folder of outside data")
+    return Path(os.environ["LMTOOLS_DATA"])
+
+
+@pytest.fixture(scope="session")
+def ptb(tmp_path_factory):
+    import treebank
+
+    folder = tmp_path_factory.mktemp("ptb")
+    for part, text in treebank.penn.items():
+        (folder / part).write_text(text.replace("<unk>", "UNK"))
+    return folder

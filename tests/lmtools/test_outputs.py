@@ -1,0 +1,67 @@
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from helpers import TEXT, random_text, refusal, run, sh, write
+
+from lmtools.outputs import open_output
+
+MANY = random_text(0, 20_000, [f"w{rank}" for rank in range(500)])
+
+
+@pytest.mark.parametrize("suffix", ["gz", "bz2", "xz", "zst"])
+def test_the_suffix_compresses_and_the_bytes_repeat(suffix):
+    sh(f"count {write('text', TEXT)} -o a.{suffix}; count text -o b.{suffix}")
+    assert Path(f"a.{suffix}").read_bytes() == Path(f"b.{suffix}").read_bytes() != run("count text").stdout
+    assert sh(f"merge-counts a.{suffix}") == sh("count text")
+
+
+@pytest.mark.parametrize("unnamed_files", [True, False])
+def test_a_failure_leaves_the_old_file(unnamed_files, monkeypatch):
+    if not unnamed_files:
+        monkeypatch.delattr(os, "O_TMPFILE", raising=False)
+    with pytest.raises(KeyboardInterrupt), open_output(write("out", "old")) as output:
+        output.write(b"new" * 100_000)
+        raise KeyboardInterrupt
+    assert (os.listdir(), Path("out").read_text()) == (["out"], "old")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_the_old_file(number):
+    sh(f"estimate -q {write('text', TEXT)} > lm"), write("out", "old")
+    command = ["perplexity", "lm", "-o", "out"]
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stdin.write(b"the cat\n" * 400_000)  # more than a pipe holds, so the command is at work
+        process.stdin.flush()
+        time.sleep(0.1)
+        process.send_signal(number)
+        assert process.wait(20) != 0
+        assert b"Traceback" not in process.stderr.read()
+    assert (sorted(os.listdir()), Path("out").read_text()) == (["lm", "out", "text"], "old")
+
+
+def test_a_full_disk():
+    write("text", MANY), write("out", "old")
+    assert "count: out: File too large" in refusal("ulimit -f 8; count text -o out")
+    assert (sorted(os.listdir()), Path("out").read_text()) == (["out", "text"], "old")
+    assert refusal("count text > /dev/full") == "count: stdout: No space left on device\n"
+    assert "TMPDIR" in refusal("ulimit -f 8; count text --memory 10K > /dev/null")
+
+
+def test_a_closed_pipe_ends_quietly():
+    write("text", MANY * 3)
+    assert run("estimate -q -n 6 text | head -1; true").err == ""
+
+
+def test_links_modes_and_devices_are_respected():
+    sh(f"touch real; chmod 600 real; ln -s real link; count {write('text', TEXT)} -o link")
+    assert (Path("link").is_symlink(), os.stat("real").st_mode & 0o777) == (True, 0o600)
+    assert sh("count text -o /dev/stdout") == sh("count text -o >(cat)") == Path("real").read_text()
