@@ -20,9 +20,7 @@ PARTS = {
 
 def main(work: str, *parts: str) -> None:
     cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    print(
-        f"{cpu[1] if cpu else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    )
+    print(f"{cpu[1] if cpu else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in parts or PARTS:
         print(f"\n## {part}\n", flush=True)
         with Bench.open(Path(work)) as bench:

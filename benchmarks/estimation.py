@@ -34,9 +34,7 @@ def ngram_count(bench: Bench, arpa: str) -> int:
 def against_kenlm(bench: Bench) -> None:
     for order in (3, 5):
         sizes = ("500M", "1G", "4G")
-        _, memory = min(
-            zip(bench.in_turn(*(lmplz(order, s, TEXT) for s in sizes), repeats=1), sizes, strict=True)
-        )
+        _, memory = min(zip(bench.in_turn(*(lmplz(order, s, TEXT) for s in sizes), repeats=1), sizes, strict=True))
         estimate = f"estimate -n {order} {TEXT}"
         pipeline = f"count -n {order} {TEXT} | discount | build-arpa > piped.arpa"
         peer, ours, piped = bench.in_turn(lmplz(order, memory, TEXT), f"{estimate} > lm.arpa", pipeline)
@@ -47,16 +45,11 @@ def against_kenlm(bench: Bench) -> None:
         row(f"`estimate`, order {order}", ours, f"`lmplz -S {memory}`", peer)
         row(f"the pipeline, order {order}", piped, f"`lmplz -S {memory}`", peer)
         note(
-            f"{ngrams / 1e6:.1f}M n-grams",
-            f"{(ours.megabytes * 2**20 - 150e6) / ngrams:.0f} bytes each, beyond 150 MB",
+            f"{ngrams / 1e6:.1f}M n-grams", f"{(ours.megabytes * 2**20 - 150e6) / ngrams:.0f} bytes each, beyond 150 MB"
         )
         _querying(bench, order)
         usages = dict(
-            zip(
-                METHODS,
-                bench.in_turn(*(f"{estimate} -m {m} > /dev/null" for m in METHODS), repeats=2),
-                strict=True,
-            )
+            zip(METHODS, bench.in_turn(*(f"{estimate} -m {m} > /dev/null" for m in METHODS), repeats=2), strict=True)
         )
         base = usages.pop("modified-kneser-ney")
         slowest = max((name for name in usages if not METHODS[name].fitted), key=usages.__getitem__)
@@ -77,8 +70,7 @@ def against_kenlm(bench: Bench) -> None:
 
 def _querying(bench: Bench, order: int) -> None:
     peer, ours = bench.in_turn(
-        f"data/kenlm/query -v summary peer.arpa < {TEXT} > peer.txt",
-        f"perplexity --json peer.arpa {TEXT} > ours.json",
+        f"data/kenlm/query -v summary peer.arpa < {TEXT} > peer.txt", f"perplexity --json peer.arpa {TEXT} > ours.json"
     )
     theirs = float(bench.read("peer.txt").split()[3])
     check(abs(json.loads(bench.read("ours.json"))["ppl_with_oovs"] / theirs - 1) < 1e-5, "perplexities agree")
@@ -134,18 +126,11 @@ def at_scale(bench: Bench) -> None:
         )
         bench.run("rm ten.arpa")
     peer, ours = bench.in_turn(
-        lmplz(5, "1G --discount_fallback", "large.txt"),
-        "estimate -n 5 --memory 1G large.txt > lm.arpa",
-        repeats=1,
+        lmplz(5, "1G --discount_fallback", "large.txt"), "estimate -n 5 --memory 1G large.txt > lm.arpa", repeats=1
     )
     ngrams = ngram_count(bench, "lm.arpa")
     check(ngrams == ngram_count(bench, "peer.arpa"), "both models have as many n-grams")
-    row(
-        f"100M generated words, order 5, {ngrams / 1e6:.0f}M n-grams, `--memory 1G`",
-        ours,
-        "`lmplz -S 1G`",
-        peer,
-    )
+    row(f"100M generated words, order 5, {ngrams / 1e6:.0f}M n-grams, `--memory 1G`", ours, "`lmplz -S 1G`", peer)
 
 
 def start_up(bench: Bench) -> None:

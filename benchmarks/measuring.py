@@ -65,16 +65,11 @@ class Bench:
 
 def row(task: str, ours: Usage, peer_name: str, peer: Usage) -> None:
     ratios = (ours.wall / peer.wall, ours.cpu / peer.cpu, ours.megabytes / peer.megabytes)
-    print(
-        f"| {task} | {ours} | {peer_name} | {peer} | {' | '.join(f'{r:.2f}' for r in ratios)} |", flush=True
-    )
+    print(f"| {task} | {ours} | {peer_name} | {peer} | {' | '.join(f'{r:.2f}' for r in ratios)} |", flush=True)
 
 
 def note(task: str, ours: str, peer_name: str = "", peer: str = "", ratio: float | None = None) -> None:
-    print(
-        f"| {task} | {ours} | {peer_name} | {peer} | {'' if ratio is None else f'{ratio:.2f}'} | | |",
-        flush=True,
-    )
+    print(f"| {task} | {ours} | {peer_name} | {peer} | {'' if ratio is None else f'{ratio:.2f}'} | | |", flush=True)
 
 
 def check(holds: bool, claim: str) -> None:

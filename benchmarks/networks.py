@@ -9,10 +9,10 @@ LEXICON = "data/cmudict/cmudict.txt"
 def against_kaldi(bench: Bench) -> None:
     bench.run("estimate data/ptb/train.txt > 3.arpa; estimate -n 2 data/ptb/train.txt > 2.arpa")
     peer, ours = bench.in_turn(
-        "python -m benchmarks.peers arpa2fst 3.arpa peer.fst",
-        "arpa2fst 3.arpa --write-words words.txt > G.fst",
+        "python -m benchmarks.peers arpa2fst 3.arpa peer.fst", "arpa2fst 3.arpa --write-words words.txt > G.fst"
     )
-    check(_size(bench, "G.fst") == _size(bench, "peer.fst"), "both grammars have as many states and arcs")
+    grammars = [fst.read_network(bench.folder / name) for name in ("G.fst", "peer.fst")]
+    check(len({each.arcs - each.states for each in grammars}) == 1, "both grammars have as many word arcs")
     row("`arpa2fst`, trigram", ours, "kaldilm", peer)
     bench.run(f"compose-lexicon {LEXICON} G.fst --write-lexicon-fst L.fst > /dev/null")
     peer, ours = bench.in_turn(

@@ -3,6 +3,7 @@
 import json
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import kaldi_decoder
@@ -90,19 +91,9 @@ def _against_faster_decoder(bench: Bench) -> None:
         return float(weight.value1 + weight.value2) if peer.reached_final() else np.inf
 
     for part in ("clean", "other"):
-        matrices = [
-            np.load(path).astype(np.float32) for path in sorted(bench.folder.glob(f"ls/{part}/ctc/*.npy"))
-        ]
-        runs = [
-            (
-                timed(lambda: list(map(kaldi_cost, matrices))),
-                timed(lambda: list(map(decoder.decode, matrices))),
-            )  # noqa: B023
-            for _ in range(REPEATS)
-        ]
-        (theirs, costs), (ours, found) = (
-            min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True)
-        )
+        matrices = [np.load(path).astype(np.float32) for path in sorted(bench.folder.glob(f"ls/{part}/ctc/*.npy"))]
+        runs = [[timed(partial(list, map(f, matrices))) for f in (kaldi_cost, decoder.decode)] for _ in range(REPEATS)]
+        (theirs, costs), (ours, found) = (min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True))
         gaps = np.array([path.cost if path.final else np.inf for path in found]) - costs
         worse, better = int((gaps > 1e-2).sum()), int((gaps < -1e-2).sum())
         check(worse <= better, f"the paths are as good ({worse} worse, {better} better)")

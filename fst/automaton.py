@@ -75,13 +75,5 @@ def build_automaton(model: Model, usable: Array, fold: bool = True) -> Automaton
     backoff_costs, backoff_targets = map(np.concatenate, zip(*backoffs, strict=True))
     first, dropped = offsets(np.bincount(sources, minlength=size)), sum(int((~mask).sum()) for mask in alive)
     return Automaton(
-        start,
-        first,
-        words,
-        costs.astype("f4"),
-        targets,
-        finals,
-        backoff_costs.astype("f4"),
-        backoff_targets,
-        dropped,
+        start, first, words, costs.astype("f4"), targets, finals, backoff_costs.astype("f4"), backoff_targets, dropped
     )

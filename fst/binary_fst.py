@@ -26,9 +26,7 @@ def _read_string(cursor: Cursor) -> str:
     try:
         return bytes(cursor.take(cursor.int32())).decode()
     except UnicodeDecodeError:
-        raise InputError(
-            f"{cursor.name}: a symbol is not UTF-8; build the FST again from UTF-8 text"
-        ) from None
+        raise InputError(f"{cursor.name}: a symbol is not UTF-8; build the FST again from UTF-8 text") from None
 
 
 def _string(text: str) -> bytes:
@@ -45,11 +43,7 @@ def _read_symbols(cursor: Cursor) -> Symbols:
 
 
 def _symbols(table: Symbols) -> bytes:
-    header = (
-        struct.pack("<i", _SYMBOLS_MAGIC)
-        + _string(table.title)
-        + struct.pack("<qq", table.end, len(table.names))
-    )
+    header = struct.pack("<i", _SYMBOLS_MAGIC) + _string(table.title) + struct.pack("<qq", table.end, len(table.names))
     return header + b"".join(_string(name) + struct.pack("<q", label) for label, name in table.names.items())
 
 
@@ -92,9 +86,7 @@ def _as_vector(data: bytes, kind: str, name: str) -> bytes:
     try:
         converted: bytes = pywrapfst.convert(pywrapfst.Fst.read_from_string(data), "vector").write_to_string()
     except pywrapfst.FstError:
-        raise InputError(
-            f"{name}: cannot read an FST of type '{kind}'; convert it with `fstconvert`"
-        ) from None
+        raise InputError(f"{name}: cannot read an FST of type '{kind}'; convert it with `fstconvert`") from None
     return converted
 
 

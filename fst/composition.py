@@ -32,16 +32,12 @@ def compose_with_grammar(lexicon: Lexicon, grammar: Machine) -> Machine:
     _report_coverage(lexicon, grammar)
     transducer = lexicon.transducer_for(words, backoff=True)
     theirs = transducer.output_table().names
-    if any(
-        words.names.get(label, theirs[label]) != theirs[label] for label in transducer.used_labels("olabel")
-    ):
+    if any(words.names.get(label, theirs[label]) != theirs[label] for label in transducer.used_labels("olabel")):
         raise grammar.error(f"it numbers its words otherwise than {lexicon.name}; use arpa2fst --words")
     # A word's pronunciations often end alike. Sharing those ends here spares G's many copies of them.
     network = compose(minimize(transducer), grammar)
     if not network.used_labels("olabel"):
-        raise grammar.error(
-            f"the result is empty: no sentence has only words that {lexicon.name} can pronounce"
-        )
+        raise grammar.error(f"the result is empty: no sentence has only words that {lexicon.name} can pronounce")
     return network
 
 
@@ -60,11 +56,7 @@ def write_for_kaldi(
 
 def with_backoff_symbol(grammar: Machine) -> Machine:
     """G with #0 for its ε and <s> arcs, and final weights for its </s> arcs. Then L∘G can be determinized."""
-    table = (
-        (grammar.outputs or grammar.inputs or grammar.output_table())
-        .extended([BACKOFF_SYMBOL])
-        .titled(GRAMMAR)
-    )
+    table = (grammar.outputs or grammar.inputs or grammar.output_table()).extended([BACKOFF_SYMBOL]).titled(GRAMMAR)
     arcs, finals, first = grammar.arcs.copy(), grammar.finals.copy(), grammar.first
     if grammar.inputs and grammar.inputs.names != table.names:
         table = table.extended(grammar.inputs.names.values())

@@ -58,7 +58,8 @@ def _context_transducer(
     start, end = len(lefts) * count, len(lefts) * count + 1
 
     def state(left: Array | int, centre: Array) -> Array:
-        return np.where(plain[centre], 0, left) * count + centre
+        states: Array = np.where(plain[centre], 0, left) * count + centre
+        return states
 
     left, centre, right = (index.ravel() for index in np.indices((len(lefts), count, count + 1)))
     ends_word = np.r_[roles != _CONTINUES, True][right]
@@ -69,7 +70,7 @@ def _context_transducer(
     _, examples, labels = np.unique(5 * hmms + position, return_index=True, return_inverse=True)
 
     def name(at: int) -> str:
-        phone = definition.names[phones[centre[at]]]
+        phone: str = definition.names[phones[centre[at]]]
         phone += "" if roles[centre[at]] == _IS_SILENCE else f"_{POSITIONS[position[at]]}"
         if plain[centre[at]]:
             return phone
@@ -86,6 +87,4 @@ def _context_transducer(
         *(make_arcs(table.labels[mark], label, 0, waiting) for label, mark in marks.items()),
     ]
     finals = np.r_[np.full(end, np.inf), 0]
-    return Machine.from_arcs(start, finals, np.concatenate(sources), np.concatenate(arcs)).labelled(
-        table, None
-    )
+    return Machine.from_arcs(start, finals, np.concatenate(sources), np.concatenate(arcs)).labelled(table, None)

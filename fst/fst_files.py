@@ -25,9 +25,7 @@ class Tables:
 
     @staticmethod
     def read(phones: Source | None, words: Source | None, encoding: str | None = None) -> "Tables":
-        return Tables(
-            *(None if source is None else read_symbols(source, encoding) for source in (phones, words))
-        )
+        return Tables(*(None if source is None else read_symbols(source, encoding) for source in (phones, words)))
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,7 @@ from lmtools.model import Model
 from lmtools.vocabulary import BOS, EOS
 
 
-def build_grammar(
-    model: Model, backoff_symbol: str | None, table: Symbols | None, name: str = "model"
-) -> Machine:
+def build_grammar(model: Model, backoff_symbol: str | None, table: Symbols | None, name: str = "model") -> Machine:
     """With a back-off symbol, G starts in the history <s>, and </s> is a final weight.
 
     Without one, back-off arcs read ε, and <s> and </s> are arcs.
@@ -22,14 +20,10 @@ def build_grammar(
     symbol = None if backoff_symbol in ("", EPSILON) else backoff_symbol
     for word in (EPSILON, symbol):
         if word and word in model:
-            raise InputError(
-                f"{name}: the word {word} collides with a symbol of the FST; respell it in the text"
-            )
+            raise InputError(f"{name}: the word {word} collides with a symbol of the FST; respell it in the text")
     words, listed = model.words, predictable(model)
     if table is None:
-        table = Symbols.of([symbol] if symbol else []).extended(
-            [BOS, EOS, *itertools.compress(words, listed)]
-        )
+        table = Symbols.of([symbol] if symbol else []).extended([BOS, EOS, *itertools.compress(words, listed)])
     elif symbol and not table.labels.get(symbol):
         raise InputError(f"the word table has no {symbol}; add it, or use --backoff-symbol ''")
     table = table.extended([BOS, EOS]).titled(GRAMMAR)
@@ -49,12 +43,7 @@ def build_grammar(
     word_labels = labels[automaton.words]
     sources = [np.arange(1, states), np.repeat(np.arange(states), np.diff(automaton.first))]
     arcs = [
-        make_arcs(
-            table.labels[symbol] if symbol else 0,
-            0,
-            automaton.backoff_costs[1:],
-            automaton.backoff_targets[1:],
-        ),
+        make_arcs(table.labels[symbol] if symbol else 0, 0, automaton.backoff_costs[1:], automaton.backoff_targets[1:]),
         make_arcs(word_labels, word_labels, automaton.costs, automaton.targets),
     ]
     if symbol is None:

@@ -54,9 +54,7 @@ def read_lexicon(
 
 def _cost(text: TextInput, number: int, field: str) -> float:
     if not ((field == "1" or _DECIMAL.fullmatch(field)) and 0 < float(field) <= 1):
-        raise text.error(
-            number, "this lexicon has probabilities, so the word needs one above 0 and at most 1"
-        )
+        raise text.error(number, "this lexicon has probabilities, so the word needs one above 0 and at most 1")
     return -math.log(float(field))
 
 

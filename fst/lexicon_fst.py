@@ -26,9 +26,7 @@ class LexiconOptions:
         if not 0 <= self.silence_prob < 1:
             raise OptionError("the silence probability must be at least 0 and below 1")
         if self.silence and self.word_boundary:
-            raise OptionError(
-                "spelled words are parted by the word boundary, so there is no optional silence"
-            )
+            raise OptionError("spelled words are parted by the word boundary, so there is no optional silence")
 
 
 def _with_positions(phones: tuple[str, ...]) -> tuple[str, ...]:
@@ -65,9 +63,7 @@ def build_lexicon_fst(
     names = [name for name in (options.silence, options.word_boundary) if name] + names
     phones = options.phones or Symbols.of([]).extended(names)
     if absent := [name for name in names if not phones.labels.get(name)]:
-        raise InputError(
-            f"the phone table lacks {examples(absent)}; check --word-position and --strip-stress"
-        )
+        raise InputError(f"the phone table lacks {examples(absent)}; check --word-position and --strip-stress")
     phones = phones.extended(symbols)
 
     first = offsets(np.array([len(spelling) for spelling in spellings]))
@@ -77,17 +73,13 @@ def build_lexicon_fst(
     if options.word_boundary:
         loops = builder.part_by_boundary(phones.labels[options.word_boundary])
     elif options.silence and options.silence_prob:
-        loops = builder.allow_silence(
-            phones.labels[options.silence], phones.labels[symbols[-1]], options.silence_prob
-        )
+        loops = builder.allow_silence(phones.labels[options.silence], phones.labels[symbols[-1]], options.silence_prob)
     else:
         loops = [0]
     for state in loops:
         builder.finals[state] = 0
         if backoff:
-            builder.add(
-                state, make_arcs(phones.labels[BACKOFF_SYMBOL], words.labels[BACKOFF_SYMBOL], 0, state)
-            )
+            builder.add(state, make_arcs(phones.labels[BACKOFF_SYMBOL], words.labels[BACKOFF_SYMBOL], 0, state))
     return builder.machine().labelled(phones.titled("phones"), words, "lexicon")
 
 

@@ -36,13 +36,9 @@ class Lexicon:
         if self.transducer:
             return self.transducer
         wanted = [word for word in words.labels if word not in NOT_WORDS]
-        entries = (
-            self.speller(wanted) if self.speller else [e for e in self.entries if e.word in words.labels]
-        )
+        entries = self.speller(wanted) if self.speller else [e for e in self.entries if e.word in words.labels]
         if not entries:
-            raise InputError(
-                f"{self.name}: none of the words, such as {examples(wanted)}, has a pronunciation"
-            )
+            raise InputError(f"{self.name}: none of the words, such as {examples(wanted)}, has a pronunciation")
         return build_lexicon_fst(entries, words, self.options, backoff)
 
     def own_table(self) -> Symbols:
@@ -55,20 +51,13 @@ class Lexicon:
 
 
 def open_lexicon(
-    source: Source,
-    options: LexiconOptions,
-    by_letter: bool,
-    strip_stress: bool,
-    tables: Tables,
-    encoding: str | None,
+    source: Source, options: LexiconOptions, by_letter: bool, strip_stress: bool, tables: Tables, encoding: str | None
 ) -> Lexicon:
     name, options = name_of(source), replace(options, phones=tables.phones)
     if by_letter:
         tokens = read_token_table(source, encoding)
         if not options.silence or options.word_boundary:
-            boundary = tokens.pop(
-                choose_token(tokens, options.word_boundary, WORD_BOUNDARIES, "--word-boundary")
-            )
+            boundary = tokens.pop(choose_token(tokens, options.word_boundary, WORD_BOUNDARIES, "--word-boundary"))
             options = replace(options, word_boundary=boundary)
         return Lexicon(name, options, speller=partial(spell, tokens=tokens))
     with open_bytes(source) as stream:

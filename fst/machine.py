@@ -31,9 +31,7 @@ class Machine:
     name: str = "network"  # for messages
 
     @staticmethod
-    def from_arcs(
-        start: int, finals: Array, sources: Array, arcs: Array, by_label: bool = False
-    ) -> "Machine":
+    def from_arcs(start: int, finals: Array, sources: Array, arcs: Array, by_label: bool = False) -> "Machine":
         """Takes arcs in any order. Each state's keep their order, or are sorted by input label."""
         keys = sources.astype(np.int64) << 32 | arcs["ilabel"] if by_label else sources
         first = offsets(np.bincount(sources, minlength=len(finals)))

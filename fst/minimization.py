@@ -61,9 +61,7 @@ def _classes(machine: Machine) -> Array:
         start,
         np.r_[np.full(sink, np.inf), 0],
         np.r_[index[sources[leaving]], ending, np.full(len(hubs), start)],
-        make_arcs(
-            labels, labels, 0, np.r_[index[ends[targets[leaving]]], np.full(len(ending), sink), :start]
-        ),
+        make_arcs(labels, labels, 0, np.r_[index[ends[targets[leaving]]], np.full(len(ending), sink), :start]),
     )
     minimal = from_openfst(to_openfst(acceptor).minimize(allow_nondet=True), machine.name)
     probes = minimal.arcs_of(minimal.start)

@@ -58,9 +58,7 @@ def read_network(
     return Network(read_members(source, Tables.read(phones, words, encoding), key, encoding).only())
 
 
-def arpa_to_fst(
-    model: Model, *, backoff_symbol: str | None = BACKOFF_SYMBOL, words: Source | None = None
-) -> Network:
+def arpa_to_fst(model: Model, *, backoff_symbol: str | None = BACKOFF_SYMBOL, words: Source | None = None) -> Network:
     """The grammar G, by Kaldi's conventions. `words` is a words.txt that fixes the labels."""
     return Network(build_grammar(model, backoff_symbol, None if words is None else read_symbols(words)))
 

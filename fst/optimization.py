@@ -23,9 +23,7 @@ class Step:
     seconds: float
 
 
-def optimize(
-    machine: Machine, topology: str = "reduced", max_states: int = MAX_STATES
-) -> tuple[Machine, list[Step]]:
+def optimize(machine: Machine, topology: str = "reduced", max_states: int = MAX_STATES) -> tuple[Machine, list[Step]]:
     """Determinizes, which gives each state a tree of its successors, and for "reduced" also minimizes.
 
     In the tropical semiring, determinization leaves on each branch the best cost below it. That is the
@@ -72,7 +70,7 @@ def _determinizable(machine: Machine, max_states: int) -> Machine:
     if run.collision:
         names = machine.outputs.names if machine.outputs else {}
         one, other = (
-            " ".join(names.get(label, str(label)) for label in labels[:4]) for labels in run.collision
+            " ".join(names.get(label, str(label)) for label in labels[:4]) for labels in sorted(run.collision)
         )
         if one == other:
             raise machine.error("it cannot be determinized: cycles with the same input differ in cost")

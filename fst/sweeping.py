@@ -45,9 +45,7 @@ def sweep_rows(
     failures = 0
     for decoded in results:
         if decoded.id not in reference:
-            raise InputError(
-                f"no reference for '{decoded.id}'; its ids are such as {examples(list(reference), 2)}"
-            )
+            raise InputError(f"no reference for '{decoded.id}'; its ids are such as {examples(list(reference), 2)}")
         failures += decoded.error is not None
         for found in hypotheses:
             found[decoded.id] = []

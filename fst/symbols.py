@@ -57,11 +57,7 @@ def read_symbols(source: Source, encoding: str | None = None) -> Symbols:
     lines: dict[str | int, int] = {}
     with open_text(source, "a symbol table", encoding, accept=[Kind.COUNTS], prefer_utf8=True) as text:
         for number, fields in text.rows():
-            if (
-                len(fields) != 2
-                or not re.fullmatch(r"[0-9]{1,9}", fields[1])
-                or int(fields[1]) >= LABEL_LIMIT
-            ):
+            if len(fields) != 2 or not re.fullmatch(r"[0-9]{1,9}", fields[1]) or int(fields[1]) >= LABEL_LIMIT:
                 raise text.error(number, f"expected a symbol and its id, a whole number below {LABEL_LIMIT}")
             name, label = fields[0], int(fields[1])
             for key in (name, label):

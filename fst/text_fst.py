@@ -30,18 +30,13 @@ class _Fields:
         ends = np.flatnonzero(tokens < 0)
         sizes = np.diff(ends, prepend=-1) - 1
         self.spellings, self.tokens = vocabulary.words, ids[tokens]
-        self.lines, self.starts, self.sizes = (
-            np.flatnonzero(sizes) + 1,
-            (ends - sizes)[sizes > 0],
-            sizes[sizes > 0],
-        )
-        self.integers = np.array(
-            [int(f) if re.fullmatch(r"[0-9]{1,9}", f) else np.nan for f in self.spellings]
-        )
+        self.lines, self.starts, self.sizes = (np.flatnonzero(sizes) + 1, (ends - sizes)[sizes > 0], sizes[sizes > 0])
+        self.integers = np.array([int(f) if re.fullmatch(r"[0-9]{1,9}", f) else np.nan for f in self.spellings])
         self.reals = np.array(list(map(_real, self.spellings)))
 
     def column(self, rows: Array, index: int | Array) -> Array:
-        return self.tokens.take(self.starts[rows] + index)
+        ids: Array = self.tokens.take(self.starts[rows] + index)
+        return ids
 
     def values(self, table: Array, rows: Array, index: int | Array, fault: str = _NOT_AN_FST) -> Array:
         values = table.take(self.column(rows, index))
@@ -91,8 +86,6 @@ def parse_text_fst(text: TextInput, inputs: Symbols | None, outputs: Symbols | N
     ilabels, inputs = fields.labels(arcs, 2, inputs)
     olabels, outputs = fields.labels(arcs, 3 - is_acceptor, outputs)
     table = make_arcs(ilabels, olabels, fields.weights(arcs, 4 - is_acceptor), states[len(sizes) :])
-    machine = Machine.from_arcs(int(states[0]), finals, states[arcs], table).labelled(
-        inputs, outputs, text.name
-    )
+    machine = Machine.from_arcs(int(states[0]), finals, states[arcs], table).labelled(inputs, outputs, text.name)
     validate(machine)
     return machine

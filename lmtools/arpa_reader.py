@@ -105,9 +105,7 @@ class _Reader:
         entries.words = self.ids[words]
         for word, spelling in ((vocabulary.bos, BOS), (vocabulary.eos, EOS)):
             if word not in entries.words:
-                raise self.text.error(
-                    None, f"the model has no {spelling} unigram; add the line `-99 {spelling}`"
-                )
+                raise self.text.error(None, f"the model has no {spelling} unigram; add the line `-99 {spelling}`")
         trie = Trie(vocabulary, [], [], self.workspace)
         logprobs, backoffs = np.full(len(vocabulary), ABSENT_UNK, "f4"), np.zeros(len(vocabulary), "f4")
         self.model = Model(trie, [np.zeros(1, "f4"), logprobs], [np.zeros(1, "f4"), backoffs])
@@ -154,9 +152,7 @@ class _Reader:
         permutation = _sorting_order(keys)
         entries = entries.part(permutation)
         for at in np.flatnonzero(np.diff(keys.take(permutation)) == 0)[:1]:
-            ngram = (
-                f"{trie.spell(order - 1, entries.parents[at])} {trie.vocabulary.spell([entries.words[at]])}"
-            )
+            ngram = f"{trie.spell(order - 1, entries.parents[at])} {trie.vocabulary.spell([entries.words[at]])}"
             earlier, later = sorted(entries.lines[at : at + 2])
             raise self.text.error(later, f"'{ngram.strip(' ')}' is also on line {earlier}; keep one of them")
         return entries

@@ -85,6 +85,4 @@ class ArpaSections:
     def compare(self, order: int, found: int) -> None:
         if found != self.declared.get(order, 0):
             declared = self.declared.get(order, 0)
-            log.warning(
-                f"{self.text.name}: the header declares {declared} {order}-grams, but there are {found}"
-            )
+            log.warning(f"{self.text.name}: the header declares {declared} {order}-grams, but there are {found}")

@@ -12,7 +12,8 @@ from lmtools.trie import Span
 
 
 def log10(probabilities: Array) -> Array:
-    return np.log10(np.maximum(probabilities, 10.0**ZERO))
+    logs: Array = np.log10(np.maximum(probabilities, 10.0**ZERO))
+    return logs
 
 
 def build_model(discounted: DiscountedCounts) -> Model:

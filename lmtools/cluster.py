@@ -30,19 +30,13 @@ def connected(address: str) -> Iterator[Any]:
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"{address}: no Dask scheduler answers ({error}); start one, or check the address"
-        ) from None
+        raise InputError(f"{address}: no Dask scheduler answers ({error}); start one, or check the address") from None
     try:
         if not client.nthreads():
             log.info(f"{address}: waiting for a worker to join")
             client.wait_for_workers(1)
         yield client
-    except (
-        distributed.KilledWorker,
-        concurrent.futures.CancelledError,
-        distributed.comm.CommClosedError,
-    ) as error:
+    except (distributed.KilledWorker, concurrent.futures.CancelledError, distributed.comm.CommClosedError) as error:
         raise InputError(f"{address}: the cluster failed ({error}); see the workers' logs") from None
     finally:
         client.close(timeout=_CONNECT_SECONDS)
@@ -53,23 +47,17 @@ def thread_count(client: Any) -> int:
 
 
 def _sizes(paths: Sequence[str]) -> list[int | None]:
-    return [
-        os.path.getsize(path) if os.path.isfile(path) and os.access(path, os.R_OK) else None for path in paths
-    ]
+    return [os.path.getsize(path) if os.path.isfile(path) and os.access(path, os.R_OK) else None for path in paths]
 
 
 def shared_sizes(client: Any, paths: Sequence[str]) -> list[int]:
     """The size of each file, which every worker must see alike."""
-    answers = client.run(_sizes, paths, on_error="ignore") or {
-        "a worker": client.submit(_sizes, paths).result()
-    }
+    answers = client.run(_sizes, paths, on_error="ignore") or {"a worker": client.submit(_sizes, paths).result()}
     first = next(iter(answers.values()))
     for worker, sizes in answers.items():
         for path, size, expected in zip(paths, sizes, first, strict=True):
             if size is None or size != expected:
-                raise InputError(
-                    f"{path}: the worker {worker} cannot read this file; put it on a shared file system"
-                )
+                raise InputError(f"{path}: the worker {worker} cannot read this file; put it on a shared file system")
     return list(first)
 
 
@@ -84,18 +72,13 @@ def results_in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
         yield pending.popleft().result()
 
 
-def _work_with_resource(
-    token: str, build: Callable[[], Any], work: Callable[[Any, Any], Any], item: Any
-) -> Any:
+def _work_with_resource(token: str, build: Callable[[], Any], work: Callable[[Any, Any], Any], item: Any) -> Any:
     with _building:
         if token not in _resources:
             handler = BufferingHandler(capacity=1000)
             log.addHandler(handler)
             try:
-                _resources[token] = (
-                    build(),
-                    [(record.levelno, record.getMessage()) for record in handler.buffer],
-                )
+                _resources[token] = (build(), [(record.levelno, record.getMessage()) for record in handler.buffer])
             finally:
                 log.removeHandler(handler)
         resource, messages = _resources[token]
@@ -118,10 +101,7 @@ def map_with_resource(
     with connected(address) as client:
         shared_sizes(client, paths)
         # Bound in a partial, since Dask would search plain arguments for tasks and keys.
-        futures = (
-            client.submit(partial(_work_with_resource, token, build, work, item), pure=False)
-            for item in items
-        )
+        futures = (client.submit(partial(_work_with_resource, token, build, work, item), pure=False) for item in items)
         try:
             for number, (result, messages) in enumerate(results_in_order(futures, 4 * thread_count(client))):
                 for level, message in messages if number == 0 else ():

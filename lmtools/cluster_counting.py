@@ -42,11 +42,7 @@ class Shard:
 
     def blocks(self) -> Iterator[TextBlock]:
         with open_bytes(self.path) as stream, open_text(stream, "plain text", self.encoding) as text:
-            if (
-                stream.compression
-                or text.encoding.startswith(("utf-16", "utf-32"))
-                or b"\n" not in stream.head
-            ):
+            if stream.compression or text.encoding.startswith(("utf-16", "utf-32")) or b"\n" not in stream.head:
                 yield from text.blocks(cut_at_blanks=True) if self.start == 0 else ()
                 return
         with open(self.path, "rb") as file:
@@ -139,16 +135,13 @@ def count_on_cluster(
             for path, size in zip(paths, sizes, strict=True)
             for start in range(0, max(size, 1), step)
         ]
-        samples = [
-            client.submit(partial(job.sample, s), pure=False) for s in shards[:: len(shards) // _SAMPLES + 1]
-        ]
+        samples = [client.submit(partial(job.sample, s), pure=False) for s in shards[:: len(shards) // _SAMPLES + 1]]
         sample = sorted(word for future in samples for word in future.result())
         ranges = max(tasks, math.ceil(sum(sizes) * order / _TEXT_BYTES_PER_RANGE))
         splitters = sorted(set(sample[:: len(sample) // ranges + 1][1:]))
         counted = [client.submit(partial(job.count, shard, splitters), pure=False) for shard in shards]
         pieces = [
-            [client.submit(itemgetter(at), each, pure=False) for each in counted]
-            for at in range(len(splitters) + 1)
+            [client.submit(itemgetter(at), each, pure=False) for each in counted] for at in range(len(splitters) + 1)
         ]
         del counted
         merged = (client.submit(job.merge, *pieces.pop(0), pure=False) for _ in range(len(pieces)))

@@ -35,10 +35,7 @@ def text_blocks(sources: Iterable[Source], encoding: str | None) -> Iterator[Tex
 
 
 def read_tokens(
-    blocks: Iterable[TextBlock],
-    vocabulary: Vocabulary | VocabularyBuilder,
-    unit: str,
-    jobs: int | None = None,
+    blocks: Iterable[TextBlock], vocabulary: Vocabulary | VocabularyBuilder, unit: str, jobs: int | None = None
 ) -> Iterator[Array]:
     """Blocks of ids. A builder learns new words; a vocabulary maps them to <unk>."""
 

@@ -73,7 +73,5 @@ def _parse(block: TextBlock, builder: VocabularyBuilder, discounted: bool) -> Re
 
 def write_counts(stream: Stream, vocabulary: Vocabulary, target: Target, workspace: Workspace) -> None:
     with open_output(target) as output:
-        for text in workspace.map(
-            lambda block: print_records(vocabulary.table, *block), self_contained(stream)
-        ):
+        for text in workspace.map(lambda block: print_records(vocabulary.table, *block), self_contained(stream)):
             output.write(text.data)

@@ -34,9 +34,7 @@ def check_order(order: int) -> None:
         raise OptionError(f"the order must be from 1 to {ORDER_LIMIT}, not {order}")
 
 
-def read_corpus(
-    blocks: Iterable[TextBlock], vocabulary: Vocabulary | None, unit: str, workspace: Workspace
-) -> Corpus:
+def read_corpus(blocks: Iterable[TextBlock], vocabulary: Vocabulary | None, unit: str, workspace: Workspace) -> Corpus:
     builder = VocabularyBuilder()
     held: list[Array] = []
     spilled = None
@@ -59,9 +57,7 @@ def count_records(corpus: Corpus, order: int, workspace: Workspace) -> Iterator[
     if len(chunks) == 1:
         return _count_chunk(corpus, chunks[0], order, workspace)
     spool = Spool(workspace)
-    return spool.merge(
-        [list(map(spool.put, _count_chunk(corpus, chunk, order, workspace))) for chunk in chunks]
-    )
+    return spool.merge([list(map(spool.put, _count_chunk(corpus, chunk, order, workspace))) for chunk in chunks])
 
 
 def _count_chunk(corpus: Corpus, chunk: slice, order: int, workspace: Workspace) -> Iterator[Records]:

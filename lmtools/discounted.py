@@ -39,9 +39,7 @@ def read_discounted(
     if not entry(table.schemes[0], 0):
         if all(first_where(schemes, lambda scheme: scheme > 0) is None for schemes in table.schemes):
             raise InputError(f"{name}: these look like raw counts; pipe them through `discount` first")
-        raise InputError(
-            f"{name}: the line `<interpolate>` of the empty history is missing; is it truncated?"
-        )
+        raise InputError(f"{name}: the line `<interpolate>` of the empty history is missing; is it truncated?")
     table = with_suffixes(table)
     for column in table.values[1:]:
         for where in blocks_of(len(column)):

@@ -62,9 +62,7 @@ def _resampled_rates(errors: Array, lengths: Array) -> Array:
     # kaldialign's bootstrap aligns again, and only at unit costs, so it cannot serve sclite's.
     kinds, counts = np.unique(np.stack([errors, lengths], axis=1), axis=0, return_counts=True)
     random = np.random.default_rng(0)
-    draws = (
-        random.multinomial(counts.sum(), counts / counts.sum(), 1000) for _ in range(_REPLICATIONS // 1000)
-    )
+    draws = (random.multinomial(counts.sum(), counts / counts.sum(), 1000) for _ in range(_REPLICATIONS // 1000))
     totals = np.concatenate([draw @ kinds for draw in draws])
     rates: Array = 100 * totals[:, 0] / np.maximum(totals[:, 1], 1)
     return rates
@@ -82,9 +80,7 @@ def _check_ids(references: Mapping[str, Words], hypotheses: Mapping[str, Words],
     if absent and (missing == "error" or (missing == "skip" and not hypotheses)):
         raise InputError(f"no hypothesis for {examples(absent)}; use --missing empty or --missing skip")
     if absent:
-        log.warning(
-            f"no hypothesis for {examples(absent)}; {'not scored' if missing == 'skip' else 'scored as empty'}"
-        )
+        log.warning(f"no hypothesis for {examples(absent)}; {'not scored' if missing == 'skip' else 'scored as empty'}")
 
 
 def paired(
@@ -139,9 +135,7 @@ def error_rate(
     pairs = list(paired(references, hypotheses, unit, missing))
     if not pairs:
         raise InputError("there is no utterance to score")
-    _warn_of_spelling(
-        {t for _, tokens, _ in pairs for t in tokens}, {t for _, _, tokens in pairs for t in tokens}
-    )
+    _warn_of_spelling({t for _, tokens, _ in pairs for t in tokens}, {t for _, _, tokens in pairs for t in tokens})
     counts = np.array([_edits(reference, found, sclite) for _, reference, found in pairs])
     substitutions, deletions, insertions, length = counts.sum(axis=0).tolist()
     return ErrorRate(substitutions, deletions, insertions, length, counts)

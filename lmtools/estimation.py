@@ -15,13 +15,7 @@ from lmtools.smoothing.discounting import Params, Smoothing, discount
 
 
 def tune_and_discount(
-    counts: Counts,
-    *,
-    tune: Source | None,
-    params: Params | None,
-    unit: str,
-    encoding: str | None,
-    **settings: Any,
+    counts: Counts, *, tune: Source | None, params: Params | None, unit: str, encoding: str | None, **settings: Any
 ) -> DiscountedCounts:
     """`discount`, with parameters that are tuned first if there is a held-out text."""
     if tune is not None:

@@ -8,7 +8,7 @@ class Kind(Enum):
     """A pattern for the start of the file, what to call it, and what to do with it."""
 
     FST = (rb"\xd6\xfd\xb2\x7e", "an OpenFst binary file", "check the order of the arguments")
-    FAR = (rb"\x5c\xf3\xb2\x7e|\x7c\x64\x56\x00", "a FAR archive", "check the order of the arguments")
+    FAR = (rb"\x5c\xf3\xb2\x7e|\x5c\x51\x56\x00", "a FAR archive", "check the order of the arguments")
     NPY = (rb"\x93NUMPY", "a NumPy array", "scores are the INPUT of `decode`")
     ZIP = (rb"PK(\x03\x04|\x05\x06)", "a zip archive or an office document", "unpack it, or save it as text")
     AUDIO = (
@@ -32,11 +32,7 @@ class Kind(Enum):
         "an ARPA model",
         "`perplexity` scores text with it, and `arpa2fst` makes a network of it",
     )
-    COUNTS = (
-        rb"(?:.*\n){0,500}?</?s>\t\d+\n",
-        "a count file",
-        "`discount | build-arpa` makes a model of it",
-    )
+    COUNTS = (rb"(?:.*\n){0,500}?</?s>\t\d+\n", "a count file", "`discount | build-arpa` makes a model of it")
 
     def __init__(self, pattern: bytes, description: str, advice: str) -> None:
         self.pattern = pattern

@@ -61,8 +61,7 @@ class ByteInput(io.IOBase):
                 raise
             # Each decompressor has exceptions of its own.
             raise InputError(
-                f"{self.name}: the {self.compression} data is truncated or damaged ({error}); "
-                "get the file again"
+                f"{self.name}: the {self.compression} data is truncated or damaged ({error}); get the file again"
             ) from None
 
     def at_end(self) -> bool:

@@ -94,8 +94,5 @@ class Model:
 
     def _selected(self, masks: Sequence[Readable]) -> "Model":
         trie = self._trie
-        logprobs, backoffs = (
-            trie.select_values(self._logprobs, masks),
-            trie.select_values(self._backoffs, masks),
-        )
+        logprobs, backoffs = (trie.select_values(self._logprobs, masks), trie.select_values(self._backoffs, masks))
         return Model(trie.selected(masks), logprobs, backoffs)

@@ -11,7 +11,8 @@ from lmtools.trie import Span
 
 
 def probabilities(logprobs: Array) -> Array:
-    return np.exp(logprobs.astype(np.float64) * np.log(10))
+    values: Array = np.exp(logprobs.astype(np.float64) * np.log(10))
+    return values
 
 
 def masses(model: Model, order: int) -> tuple[Array, Array]:

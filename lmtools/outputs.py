@@ -37,10 +37,12 @@ def open_output(target: Target) -> Iterator[IO[bytes]]:
         yield stream
 
 
-def write_lines(target: Target, lines: Iterable[str]) -> None:
+def write_lines(target: Target, lines: Iterable[str], promptly: bool = False) -> None:
     with open_output(target) as stream:
         for line in lines:
             stream.write(f"{line}\n".encode(errors="surrogateescape"))
+            if promptly and target == "-":
+                stream.flush()
 
 
 def _is_special(path: str) -> bool:

@@ -16,9 +16,7 @@ def default_jobs() -> int:
     return min(cores or 1, 8)
 
 
-def ordered_map(
-    function: Callable[[Item], Result], items: Iterable[Item], jobs: int | None = None
-) -> Iterator[Result]:
+def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], jobs: int | None = None) -> Iterator[Result]:
     """map() on threads. It runs only a few items ahead, so it streams."""
     jobs = jobs or default_jobs()
     if jobs == 1 or (isinstance(items, list) and len(items) < 2):

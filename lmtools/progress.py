@@ -10,11 +10,7 @@ show_progress = ContextVar("show_progress", default=False)
 
 
 def tracked(
-    items: Iterable[Item],
-    label: str,
-    unit: str,
-    total: int | None = None,
-    size: Callable[[Item], int] = lambda _: 1,
+    items: Iterable[Item], label: str, unit: str, total: int | None = None, size: Callable[[Item], int] = lambda _: 1
 ) -> Iterator[Item]:
     if not show_progress.get():
         yield from items

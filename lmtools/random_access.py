@@ -74,9 +74,7 @@ def gather(workspace: Workspace, table: Column, indices: Readable) -> Readable:
     return ask(workspace, [indices], _bounds(workspace, table), lambda part: table[part].take, table.dtype)
 
 
-def scatter(
-    workspace: Workspace, combine: np.ufunc, table: Column, indices: Readable, values: Readable
-) -> None:
+def scatter(workspace: Workspace, combine: np.ufunc, table: Column, indices: Readable, values: Readable) -> None:
     """combine.at(table, indices, values)."""
     bounds = _bounds(workspace, table)
     routes = _Routes(workspace, bounds, [indices, values]) if len(bounds) > 2 else None

@@ -97,9 +97,7 @@ def table_of(
         first[level][sizes[level] : sizes[level] + 1] = sizes[level + 1 : level + 2]
 
     def trimmed(columns: list[Column], top: int, spare: int = 0) -> list[Column]:
-        return [
-            shortened(column, int(size) + spare) for column, size in zip(columns[:top], sizes, strict=False)
-        ]
+        return [shortened(column, int(size) + spare) for column, size in zip(columns[:top], sizes, strict=False)]
 
     words, values, first = trimmed(words, order + 1), trimmed(values, order + 1), trimmed(first, order, 1)
     left, schemes = trimmed(left, order), trimmed(schemes, order)

@@ -69,9 +69,7 @@ def _words(text: str) -> list[str]:
     return [word for word in split_fields(text) if word not in (BOS, EOS)]
 
 
-def read_transcripts(
-    source: Source, *, layout: str | None = None, encoding: str | None = None
-) -> Transcripts:
+def read_transcripts(source: Source, *, layout: str | None = None, encoding: str | None = None) -> Transcripts:
     """The words of each utterance id. The layout is kaldi, trn or plain; the first two are told apart."""
     if layout not in (None, *LAYOUTS):
         raise OptionError(f"the layout is one of {', '.join(LAYOUTS)}, not '{layout}'")
@@ -105,10 +103,7 @@ def parse_together(files: list[TranscriptFile], layout: str | None) -> list[Tran
         max(product(reference.layouts(), file.layouts()), key=partial(agreement, hypothesis=file))
         for file in hypotheses
     ]
-    return [
-        reference.parse(choices[0][0]),
-        *(f.parse(c[1]) for f, c in zip(hypotheses, choices, strict=True)),
-    ]
+    return [reference.parse(choices[0][0]), *(f.parse(c[1]) for f, c in zip(hypotheses, choices, strict=True))]
 
 
 def _are_plain(reference: TranscriptFile, hypothesis: TranscriptFile) -> bool:
@@ -122,9 +117,7 @@ def _are_plain(reference: TranscriptFile, hypothesis: TranscriptFile) -> bool:
     others = hypothesis.ids(_own_layout(hypothesis))
     if len(set(ids)) < len(ids) or not set(others) <= set(ids):
         return True
-    log.warning(
-        f"{reference.name}: taking first fields such as '{ids[0]}' for ids; if not, use --layout plain"
-    )
+    log.warning(f"{reference.name}: taking first fields such as '{ids[0]}' for ids; if not, use --layout plain")
     return False
 
 

@@ -130,9 +130,7 @@ class Trie:
     def find(self, order: int, parents: Array, words: Array) -> Array:
         """The node of this order for each parent and word, or -1. The trie must be in memory."""
         first, children = in_memory(self.first[order - 1]), in_memory(self.words[order])
-        return find_children(
-            first, children, parents.astype(np.int64, copy=False), np.ascontiguousarray(words)
-        )
+        return find_children(first, children, parents.astype(np.int64, copy=False), np.ascontiguousarray(words))
 
     def suffixes(self, order: int) -> Column:
         """For each n-gram `a b c`, the node of `b c`, or -1."""

@@ -78,9 +78,7 @@ class VocabularyBuilder:
         self._table = WordTable()
         self._lock = threading.Lock()
         self.markers = MARKERS if markers else ()
-        self.bos, self.eos, self.unk = (
-            int(word) for word in self.add_words([*self.markers, BOS, EOS, UNK])[-3:]
-        )
+        self.bos, self.eos, self.unk = (int(word) for word in self.add_words([*self.markers, BOS, EOS, UNK])[-3:])
 
     def add_words(self, words: Iterable[str]) -> Array:
         return _ids(self._table, words, True)

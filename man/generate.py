@@ -67,9 +67,7 @@ def document_page(page: str, source: str, summary: str) -> Iterator[str]:
             yield f".SH {inline(line.lstrip('# ').upper()) if line.startswith('##') else 'DESCRIPTION'}"
         elif line.startswith("|"):
             if "---" not in line[:6] and "---" not in following[:6]:
-                term, *rest = (
-                    cell.strip().replace(r"\|", "|") for cell in re.split(r"(?<!\\)\|", line)[1:-1]
-                )
+                term, *rest = (cell.strip().replace(r"\|", "|") for cell in re.split(r"(?<!\\)\|", line)[1:-1])
                 yield f".TP\n{inline(term)}\n{inline('; '.join(filter(None, rest)))}"
         elif line.startswith("- "):
             yield f".IP \\(bu 2\n{inline(line[2:])}"

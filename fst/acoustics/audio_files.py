@@ -43,9 +43,7 @@ def read_audio(source: Source | ByteInput) -> tuple[Array, int]:
             samples, rate = np.concatenate(blocks), sound.samplerate
     except soundfile.SoundFileError as error:
         reason = getattr(error, "error_string", error)
-        raise InputError(
-            f"{stream.name}: cannot be read as audio ({reason}); convert it to WAV or FLAC"
-        ) from None
+        raise InputError(f"{stream.name}: cannot be read as audio ({reason}); convert it to WAV or FLAC") from None
     if _is_truncated_wav(data):
         raise InputError(f"{stream.name}: the recording is shorter than its header says; get it again")
     return samples, rate

@@ -37,9 +37,7 @@ def read_archive(stream: ByteInput) -> Iterator[tuple[str, Array]]:
                 return
             continue
         if not key.endswith(b" ") or not re.fullmatch(rb"[^\x00-\x20]+ ", key):
-            raise InputError(
-                f"{stream.name}: expected an id and a matrix; the archive is truncated or damaged"
-            )
+            raise InputError(f"{stream.name}: expected an id and a matrix; the archive is truncated or damaged")
         name = key[:-1].decode(errors="replace")
         yield name, read_matrix(stream, f"{stream.name}: {name}")
 
@@ -52,9 +50,7 @@ def read_matrix(stream: ByteInput, place: str) -> Array:
     if kind in (b"BFM ", b"BDM "):
         _, rows, _, columns = struct.unpack("<bIbI", read_exactly(stream, 10, place))
         dtype = np.dtype("<f4" if kind == b"BFM " else "<f8")
-        return np.frombuffer(read_exactly(stream, rows * columns * dtype.itemsize, place), dtype).reshape(
-            rows, columns
-        )
+        return np.frombuffer(read_exactly(stream, rows * columns * dtype.itemsize, place), dtype).reshape(rows, columns)
     if kind not in (b"BCM ", b"BCM2 ", b"BCM3 "):
         raise InputError(f"{place}: not a matrix of scores, or truncated")
     header = read_exactly(stream, 16, place)

@@ -15,9 +15,7 @@ from lmtools.errors import InputError, examples, require
 from lmtools.inputs import open_bytes
 from lmtools.text import open_text
 
-_PHONE = np.dtype(
-    [("sequence", "i4"), ("matrix", "i4"), ("key", "u1", 4)]
-)  # key: position, base, left, right
+_PHONE = np.dtype([("sequence", "i4"), ("matrix", "i4"), ("key", "u1", 4)])  # key: position, base, left, right
 
 
 def model_folder(model: str | os.PathLike[str]) -> Path:
@@ -38,19 +36,11 @@ class ModelDefinition:
     def __init__(self, folder: Path) -> None:
         with open_bytes(folder / "mdef") as stream:
             is_binary = stream.head[:4] in (b"BMDF", b"FDMB")
-            parsed = (
-                _parse_binary(Cursor(stream.read(), stream.name))
-                if is_binary
-                else _parse_text(folder / "mdef")
-            )
+            parsed = _parse_binary(Cursor(stream.read(), stream.name)) if is_binary else _parse_text(folder / "mdef")
         self.names, self.phones, self.sequences = parsed
         self.is_filler = self.phones["key"][: len(self.names), 0] != 0
-        if "SIL" not in self.names or self.phones["key"][len(self.names) :, 1:].max(initial=0) >= len(
-            self.names
-        ):
-            raise InputError(
-                f"{folder / 'mdef'}: the phone SIL is missing, or a triphone is of unknown phones"
-            )
+        if "SIL" not in self.names or self.phones["key"][len(self.names) :, 1:].max(initial=0) >= len(self.names):
+            raise InputError(f"{folder / 'mdef'}: the phone SIL is missing, or a triphone is of unknown phones")
         self.silence = self.names.index("SIL")
         self.hmm_of = self.phones["sequence"].astype(np.int64) << 16 | self.phones["matrix"]
 
@@ -61,7 +51,7 @@ class ModelDefinition:
         return table
 
     def base_phones(self) -> Array:
-        return np.r_[np.arange(len(self.names)), self.phones["key"][len(self.names) :, 1]]
+        return np.concatenate([np.arange(len(self.names)), self.phones["key"][len(self.names) :, 1]])
 
     def triphones(self, position: Array, base: Array, left: Array, right: Array) -> Array:
         """Falls back on other word positions, then on silence as the outer context, then on the base phone."""
@@ -80,22 +70,18 @@ class ModelDefinition:
             left, centre, right = split_context(symbol)
             base, position = (centre, "") if centre in ids else split_position(centre)
             unknown |= {name for name in (base, left, right) if name and name not in ids}
-            keys.append(
-                [POSITIONS.index(position or "I"), *(ids.get(name, -1) for name in (base, left, right))]
-            )
+            keys.append([POSITIONS.index(position or "I"), *(ids.get(name, -1) for name in (base, left, right))])
         if unknown:
             advice = "use a lexicon in the model's phones"
             if all(name.rstrip("012") in ids for name in unknown):
                 advice = "use compose-lexicon --strip-stress"
-            raise InputError(
-                f"{network}: the acoustic model has no phone {examples(sorted(unknown))}; {advice}"
-            )
+            raise InputError(f"{network}: the acoustic model has no phone {examples(sorted(unknown))}; {advice}")
         positions, bases, lefts, rights = np.array(keys, np.int64).reshape(-1, 4).T
         return np.where(lefts < 0, bases, self.triphones(positions, bases, lefts, rights))
 
 
 def _parse_binary(cursor: Cursor) -> tuple[list[str], Array, Array]:
-    cursor.byte_order = "<" if cursor.take(4) == b"BMDF" else ">"
+    cursor.byte_order = "<" if bytes(cursor.take(4)) == b"BMDF" else ">"
     cursor.take(cursor.unpack("ii")[1])
     bases, phones, states, _, _, _, sequences, _, tree_nodes, _ = cursor.unpack("10i")
     cursor.check(0 < bases <= min(phones, 255) and states > 0)

@@ -63,9 +63,7 @@ def _read_npy(stream: ByteInput) -> Array:
     formats = np.lib.format
     try:
         read_header = (
-            formats.read_array_header_1_0
-            if formats.read_magic(stream)[0] == 1
-            else formats.read_array_header_2_0
+            formats.read_array_header_1_0 if formats.read_magic(stream)[0] == 1 else formats.read_array_header_2_0
         )
         shape, by_column, dtype = read_header(stream)
     except Exception as error:  # the header is parsed as a Python literal, which fails in many ways
@@ -91,5 +89,7 @@ def _members(file: str | IO[bytes], name: str) -> Iterator[tuple[str, Array]]:
                 with archive.open(member) as content:
                     matrix = _read_npy(ByteInput(content, f"{name}: {member.filename}"))
                 yield "_".join(split_fields(member.filename.removesuffix(".npy"))), matrix
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
         raise InputError(f"{name}: the npz file is truncated or damaged ({error}); write it again") from None

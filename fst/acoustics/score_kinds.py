@@ -39,18 +39,9 @@ def checked_matrix(scores: Array, columns: int, exact: bool, what: str) -> Array
         raise InputError(f"frame {frame} has a NaN or infinite score; check the model that wrote it")
     rows, width = matrix.shape
     if width < columns or (exact and width != columns):
-        advice = (
-            "the matrix looks transposed: frames must be rows"
-            if rows == columns
-            else "are they of one model?"
-        )
+        advice = "the matrix looks transposed: frames must be rows" if rows == columns else "are they of one model?"
         raise InputError(f"the scores have {width} columns, but there are {columns} {what}; {advice}")
-    if (
-        min(rows, width) > 2
-        and rows >= columns
-        and _normalized_as(matrix, 0)
-        and not _normalized_as(matrix, 1)
-    ):
+    if min(rows, width) > 2 and rows >= columns and _normalized_as(matrix, 0) and not _normalized_as(matrix, 1):
         raise InputError("the columns sum to one and the rows do not, so the matrix is transposed")
     return matrix
 

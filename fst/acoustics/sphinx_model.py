@@ -40,9 +40,7 @@ class SphinxModel:
         supported = {"feat": "1s_c_d_dd", "agc": "none", "varnorm": "no", "svspec": "0-12/13-25/26-38"}
         for name, value in supported.items():
             if self.settings.get(name, value) != value:
-                raise InputError(
-                    f"{self.folder}: it has -{name} {self.settings[name]}; only {value} is supported"
-                )
+                raise InputError(f"{self.folder}: it has -{name} {self.settings[name]}; only {value} is supported")
         if (self.folder / "feature_transform").exists():
             raise InputError(f"{self.folder}: models with a feature_transform are not supported")
 
@@ -65,11 +63,7 @@ class SphinxModel:
         weights, definition = self._read_weights(), self.definition
         senones = len(weights)
         fits = variances.shape == means.shape and weights.shape[1:] == (len(starts) - 1, means.shape[2])
-        if (
-            not fits
-            or definition.sequences.max() >= senones
-            or len(means) not in (1, senones, len(definition.names))
-        ):
+        if not fits or definition.sequences.max() >= senones or len(means) not in (1, senones, len(definition.names)):
             raise InputError(f"{self.folder}: its files disagree in size; are they all of one model?")
         # One codebook for each senone, one for all, or one for each base phone.
         codebooks = np.arange(senones, dtype=np.int32) * (len(means) == senones)
@@ -141,6 +135,4 @@ def _read_gaussians(path: Path) -> tuple[Array, Array]:
     cursor.check(min(codebooks, streams, gaussians, *np.diff(starts)) > 0)
     cursor.check(size == codebooks * gaussians * int(starts[-1]))
     parts = np.split(cursor.array(np.float32, size).reshape(codebooks, -1), starts[1:-1] * gaussians, axis=1)
-    return np.concatenate([part.reshape(codebooks, gaussians, -1) for part in parts], 2).transpose(
-        0, 2, 1
-    ), starts
+    return np.concatenate([part.reshape(codebooks, gaussians, -1) for part in parts], 2).transpose(0, 2, 1), starts

@@ -35,9 +35,7 @@ def read_token_table(source: Source, encoding: str | None = None) -> list[str]:
         if not tokens:
             raise text.error(None, "the token table is empty")
         if gaps := [str(column) for column in range(len(tokens)) if column not in tokens]:
-            raise text.error(
-                None, f"ids are columns, so they must run from 0 without a gap; {examples(gaps)} lacking"
-            )
+            raise text.error(None, f"ids are columns, so they must run from 0 without a gap; {examples(gaps)} lacking")
     return respelled([tokens[column] for column in range(len(tokens))])
 
 
@@ -48,9 +46,7 @@ def _from_json(text: TextInput, content: str) -> list[Entry] | None:
         table = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise text.error(getattr(error, "lineno", None), "this is not valid JSON; is it truncated?") from None
-    pairs = (
-        list(table.items()) if isinstance(table, dict) else [(token, at) for at, token in enumerate(table)]
-    )
+    pairs = list(table.items()) if isinstance(table, dict) else [(token, at) for at, token in enumerate(table)]
     if not all(isinstance(token, str) and isinstance(column, int) for token, column in pairs):
         raise text.error(None, 'expected {"token": id, …} or a list of tokens')
     return [(None, token, column) for token, column in pairs]

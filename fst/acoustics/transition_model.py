@@ -84,9 +84,7 @@ def _parse_text(data: bytes) -> tuple[Topology, list[list[int]]]:
     text = data.partition(b"<LogProbs>")[0].decode("latin-1")
     topology: Topology = {}
     for phones, body in re.findall(r"<ForPhones>(.*?)</ForPhones>(.*?)</TopologyEntry>", text, re.DOTALL):
-        states = [
-            list(map(int, re.findall(r"<Transition>\s+(\d+)", state))) for state in body.split("<State>")[1:]
-        ]
+        states = [list(map(int, re.findall(r"<Transition>\s+(\d+)", state))) for state in body.split("<State>")[1:]]
         topology.update(dict.fromkeys(map(int, phones.split()), states))
     kind, body = re.findall(r"<(Triples|Tuples)>(.*?)</\1>", text, re.DOTALL)[0]
     count, *numbers = map(int, body.split())

@@ -50,17 +50,13 @@ def unique(utterances: Iterable[Utterance]) -> Iterator[Utterance]:
 
 def in_folder(folder: Path, suffixes: Collection[str], load: Callable[[str], Any]) -> list[Utterance]:
     """The files below a folder, in name order. Hidden ones are left out."""
-    paths = sorted(
-        path for path in folder.rglob("[!.]*") if path.suffix.lower() in suffixes and not path.is_dir()
-    )
+    paths = sorted(path for path in folder.rglob("[!.]*") if path.suffix.lower() in suffixes and not path.is_dir())
     if not paths:
         raise InputError(f"{folder}: no {' or '.join(suffixes)} file in this folder")
     return [Utterance(id_of(path), str(path), partial(load, os.path.abspath(path))) for path in paths]
 
 
-def in_script(
-    stream: ByteInput, wanted: str, options: InputOptions, load: Callable[[Source], Any]
-) -> list[Utterance]:
+def in_script(stream: ByteInput, wanted: str, options: InputOptions, load: Callable[[Source], Any]) -> list[Utterance]:
     """Reads `id path` lines. A relative path is looked for from here, as in Kaldi, then beside the file."""
     utterances = []
     with open_text(stream, wanted, options.encoding) as text:
@@ -72,14 +68,8 @@ def in_script(
             if not path:
                 raise text.error(number, f"expected an id and a path; is this {wanted}?")
             if path.endswith("|") and not options.allow_commands:
-                raise text.error(
-                    number, "this line is a command; if you trust the file, use --allow-commands"
-                )
-            loader = (
-                partial(_run, path[:-1], load)
-                if path.endswith("|")
-                else partial(load, _located(path, text.name))
-            )
+                raise text.error(number, "this line is a command; if you trust the file, use --allow-commands")
+            loader = partial(_run, path[:-1], load) if path.endswith("|") else partial(load, _located(path, text.name))
             utterances.append(Utterance(key, f"{text.name}:{number}", loader))
     return utterances
 
@@ -91,9 +81,7 @@ def _located(path: str, script: str) -> str:
 
 
 def _run(command: str, load: Callable[[Source], Any]) -> Any:
-    result = subprocess.run(
-        command, shell=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=False
-    )
+    result = subprocess.run(command, shell=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=False)
     if result.returncode:
         raise InputError(f"`{command.strip()}` failed with status {result.returncode}")
     return load(io.BytesIO(result.stdout))

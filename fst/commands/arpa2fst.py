@@ -7,25 +7,20 @@ from lmtools.commands.base import command
 @command("arpa2fst", "arpa2fst lm.arpa --words lang/words.txt --no-embed-symbols -o lang/G.fst")
 @click.argument("arpa", type=options.FILE, default="-")
 @click.option(
-    "--backoff-symbol", default="#0", show_default=True, metavar="SYMBOL",
+    "--backoff-symbol",
+    default="#0",
+    show_default=True,
+    metavar="SYMBOL",
     help="The input label of back-off arcs. With '' or <eps> they read nothing, and <s> and </s> get arcs.",
-)  # fmt: skip
+)
 @click.option(
-    "--words",
-    type=options.FILE,
-    metavar="TABLE",
-    help="Number words by this table, and drop those that it lacks.",
+    "--words", type=options.FILE, metavar="TABLE", help="Number words by this table, and drop those that it lacks."
 )
 @click.option("--write-words", type=options.FILE, metavar="TABLE", help="Also write the word table.")
 @click.option(
-    "--embed-symbols/--no-embed-symbols",
-    default=True,
-    show_default=True,
-    help="Keep the word table in the file.",
+    "--embed-symbols/--no-embed-symbols", default=True, show_default=True, help="Keep the word table in the file."
 )
-@click.option(
-    "-n", "--order", type=click.IntRange(1), metavar="N", help="Ignore longer n-grams.  [default: use all]"
-)
+@click.option("-n", "--order", type=click.IntRange(1), metavar="N", help="Ignore longer n-grams.  [default: use all]")
 @options.together(options.encoding, options.output)
 def main(
     arpa: str,
@@ -48,9 +43,7 @@ def main(
     from lmtools.inputs import name_of
 
     table = read_symbols(words, encoding) if words else None
-    grammar = build_grammar(
-        read_arpa(arpa, encoding=encoding, order=order), backoff_symbol, table, name_of(arpa)
-    )
+    grammar = build_grammar(read_arpa(arpa, encoding=encoding, order=order), backoff_symbol, table, name_of(arpa))
     if write_words:
         grammar.output_table().write(write_words)
     single(grammar if embed_symbols else grammar.labelled(None, None)).write(output)

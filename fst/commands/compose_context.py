@@ -10,13 +10,7 @@ from lmtools.commands.options import FILE
 @click.option("--hmm", required=True, metavar="MODEL", help="The Sphinx model: a folder, or en-us.")
 @network_files
 def main(
-    net: str,
-    hmm: str,
-    words: str | None,
-    phones: str | None,
-    key: str | None,
-    encoding: str | None,
-    output: str,
+    net: str, hmm: str, words: str | None, phones: str | None, key: str | None, encoding: str | None, output: str
 ) -> None:
     """Replace a network's phones by cross-word triphones."""
     from fst.acoustics.model_definition import ModelDefinition, model_folder

@@ -16,23 +16,17 @@ from lmtools.commands.options import FILE
 @click.argument("grammar", metavar="[G]", type=FILE, required=False)
 @click.option("--silence", metavar="PHONE", help="Allow this phone before, between and after words.")
 @click.option(
-    "--silence-prob",
-    type=float,
-    default=0.5,
-    show_default=True,
-    metavar="P",
-    help="The probability of that silence.",
+    "--silence-prob", type=float, default=0.5, show_default=True, metavar="P", help="The probability of that silence."
 )
 @click.option("--word-position", is_flag=True, help="Mark phones with _B, _I, _E and _S.")
 @click.option("--strip-stress", is_flag=True, help="Read AH0, AH1 and AH2 as AH.")
-@click.option(
-    "--loop", is_flag=True, help="No grammar, for `decode --lm`. G or --words, if given, chooses the words."
-)
+@click.option("--loop", is_flag=True, help="No grammar, for `decode --lm`. G or --words, if given, chooses the words.")
 @click.option("--spell", is_flag=True, help="LEXICON is a token table, and words are spelled by letter.")
 @click.option(
-    "--word-boundary", metavar="TOKEN",
+    "--word-boundary",
+    metavar="TOKEN",
     help="The token that must come between words.  [default with --spell: | or the space]",
-)  # fmt: skip
+)
 @click.option("--write-words", type=FILE, metavar="TABLE", help="Also write Kaldi's words.txt.")
 @click.option("--write-phones", type=FILE, metavar="TABLE", help="Also write Kaldi's phones.txt.")
 @click.option("--write-lexicon-fst", type=FILE, metavar="FILE", help="Also write Kaldi's L_disambig.fst.")
@@ -69,9 +63,7 @@ def main(
     else:
         grammars = read_members(grammar or "-", Tables(tables.words, tables.words), key, encoding)
         networks = grammars.map(
-            lambda each: (
-                word_loop(source, each.output_table()) if loop else compose_with_grammar(source, each)
-            )
+            lambda each: word_loop(source, each.output_table()) if loop else compose_with_grammar(source, each)
         )
     if write_words or write_phones or write_lexicon_fst:
         write_for_kaldi(source, networks.only(), write_words, write_phones, write_lexicon_fst)

@@ -16,17 +16,23 @@ from lmtools.errors import InputError
 @click.argument("net", type=FILE)
 @click.argument("source", metavar="[INPUT]", type=FILE, default="-")
 @click.option(
-    "--nbest", type=click.IntRange(1, 10_000), default=1, show_default=True, metavar="N",
+    "--nbest",
+    type=click.IntRange(1, 10_000),
+    default=1,
+    show_default=True,
+    metavar="N",
     help="Print up to N distinct word sequences.",
-)  # fmt: skip
-@click.option(
-    "--format", "layout", type=click.Choice(["text", "ctm", "jsonl"]), default="text", show_default=True,
-    help="Transcripts, word times, or JSON lines with times and costs.",
-)  # fmt: skip
-@click.option("--stats", type=FILE, metavar="FILE", help="Write the frames, AAN and search time as JSON.")
-@click.option(
-    "--trace", type=FILE, metavar="FILE", help="Write the active nodes of each frame as TSV, for `report`."
 )
+@click.option(
+    "--format",
+    "layout",
+    type=click.Choice(["text", "ctm", "jsonl"]),
+    default="text",
+    show_default=True,
+    help="Transcripts, word times, or JSON lines with times and costs.",
+)
+@click.option("--stats", type=FILE, metavar="FILE", help="Write the frames, AAN and search time as JSON.")
+@click.option("--trace", type=FILE, metavar="FILE", help="Write the active nodes of each frame as TSV, for `report`.")
 @searching(float, "X")
 def main(
     source: str,
@@ -53,7 +59,7 @@ def main(
     grid, task = Grid(pop_grid(options)), Task(**options)
     transcription = Transcription(layout, nbest, trace is not None)
     results = task.run(source, grid.settings(task.topology._defaults), nbest, jobs, scheduler)
-    write_lines(output, transcription.lines(results))
+    write_lines(output, transcription.lines(results), promptly=True)
     if stats:
         write_lines(stats, [transcription.stats()])
     if trace:

@@ -25,9 +25,7 @@ class _Commands(click.Group):
 
 
 def load_command(name: str) -> click.Command:
-    command: click.Command = importlib.import_module(
-        f"{COMMANDS[name]}.commands.{name.replace('-', '_')}"
-    ).main
+    command: click.Command = importlib.import_module(f"{COMMANDS[name]}.commands.{name.replace('-', '_')}").main
     return command
 
 
@@ -50,9 +48,13 @@ def _print_completion(ctx: click.Context, _: click.Parameter, shell: str | None)
     epilog="\b\nExample:\n  lmtools count train.txt | lmtools discount | lmtools build-arpa > lm.arpa",
 )
 @click.option(
-    "--completion", type=click.Choice(_SHELLS), is_eager=True, expose_value=False, callback=_print_completion,
+    "--completion",
+    type=click.Choice(_SHELLS),
+    is_eager=True,
+    expose_value=False,
+    callback=_print_completion,
     help="Print a script that makes the shell complete all the commands.",
-)  # fmt: skip
+)
 @click.version_option(__version__, message="lmtools %(version)s")
 def main() -> None:
     """Run any of the lmtools commands.

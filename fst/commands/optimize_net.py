@@ -8,16 +8,21 @@ from lmtools.commands.options import FILE
 @command("optimize-net", "optimize-net linear.fst --stats sizes.json -o reduced.fst")
 @click.argument("net", type=FILE, default="-")
 @click.option(
-    "--topology", type=click.Choice(["tree", "reduced"]), default="reduced", show_default=True,
+    "--topology",
+    type=click.Choice(["tree", "reduced"]),
+    default="reduced",
+    show_default=True,
     help="Stop at the successor trees, or minimize them too.",
-)  # fmt: skip
-@click.option(
-    "--max-states", type=click.IntRange(1, 2**31 - 1), default=20_000_000, show_default=True, metavar="N",
-    help="Refuse to build a larger tree.",
-)  # fmt: skip
-@click.option(
-    "--stats", type=FILE, metavar="FILE", help="Write the states, arcs and seconds of each step as JSON."
 )
+@click.option(
+    "--max-states",
+    type=click.IntRange(1, 2**31 - 1),
+    default=20_000_000,
+    show_default=True,
+    metavar="N",
+    help="Refuse to build a larger tree.",
+)
+@click.option("--stats", type=FILE, metavar="FILE", help="Write the states, arcs and seconds of each step as JSON.")
 @network_files
 def main(
     net: str,

@@ -25,13 +25,16 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
         return click.option(name, type=number, metavar=metavar, help=text)
 
     return together(
-        click.option("--hmm", metavar="MODEL", help="An arc is an HMM of a Sphinx model: a folder, or en-us. INPUT is audio."),
+        click.option("--hmm", metavar="MODEL", help="An arc is an HMM of this Sphinx model: a folder, or en-us."),
         click.option("--ctc", type=FILE, metavar="TOKENS", help="An arc is a CTC token of this table."),
         click.option("--kaldi", type=FILE, metavar="MDL", help="An arc is a transition id of this final.mdl."),
         click.option("--symbols", is_flag=True, help="An arc is a symbol. INPUT has lines of `id symbol...`."),
-        click.option("--blank", metavar="TOKEN", help="CTC's blank, or its column.  [default: <blk>, <blank> or <pad>]"),
+        click.option("--blank", metavar="TOKEN", help="The blank, or its column.  [default: <blk>, <blank>, <pad>]"),
         click.option(
-            "--scores", type=click.Choice(["auto", "log", "prob", "logits"]), default="auto", show_default=True,
+            "--scores",
+            type=click.Choice(["auto", "log", "prob", "logits"]),
+            default="auto",
+            show_default=True,
             help="What the scores are.",
         ),
         setting("--alpha", "The scale of LM costs.  [default: 10 with --hmm, else 1]"),
@@ -40,31 +43,27 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
         setting("--beam", "Drop paths this many nats behind the best, after scaling.  [default: by topology]"),
         setting("--beam-factor", "The beam as a ratio of probabilities: beam = -ln(factor)."),
         setting("--max-active", "Keep at most this many nodes a frame; 0 for all.  [default: by topology]"),
-        click.option("--lm", type=FILE, metavar="ARPA", help="Apply this model during the search. NET must be a --loop."),
+        click.option("--lm", type=FILE, metavar="ARPA", help="Apply this model during the search, to a --loop NET."),
         click.option("--boost", type=FILE, metavar="FILE", help="Lines of `word bonus`, the bonus in nats."),
         click.option(
-            "--frame-shift", type=click.FloatRange(0, 3600, min_open=True), metavar="SECONDS",
+            "--frame-shift",
+            type=click.FloatRange(0, 3600, min_open=True),
+            metavar="SECONDS",
             help="The time from frame to frame.  [default: 0.02 with --ctc, 0.03 for a chain model, else 0.01]",
         ),
         click.option("--allow-commands", is_flag=True, help="Run the lines of an scp file that end in |."),
         jobs,
         scheduler,
         network_files,
-    )  # fmt: skip
+    )
 
 
 def pop_grid(options: dict[str, Any]) -> dict[str, list[float]]:
     """Takes the search settings that were given out of a command's options, each as a list."""
     from fst.search.settings import beam_of_factor
 
-    values = {
-        name: options.pop(name) for name in ("alpha", "gamma", "beam", "beam_factor", "penalty", "max_active")
-    }
-    grid = {
-        name: value if isinstance(value, list) else [value]
-        for name, value in values.items()
-        if value is not None
-    }
+    values = {name: options.pop(name) for name in ("alpha", "gamma", "beam", "beam_factor", "penalty", "max_active")}
+    grid = {name: value if isinstance(value, list) else [value] for name, value in values.items() if value is not None}
     if "beam_factor" in grid:
         if "beam" in grid:
             raise OptionError("give --beam or --beam-factor, not both")

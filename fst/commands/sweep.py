@@ -21,24 +21,28 @@ def _values(text: str) -> list[float]:
             count, rest = 0, []
         if len(rest) > 2 or not 1 <= count <= 10_000:
             raise ValueError(f"'{part}' is neither a number nor a range such as 1:15 or 0.1:1:0.1")
-        values += [round(start + index * step, 12) for index in range(count)]
+        values += [start, *(round(start + index * step, 12) for index in range(1, count))]
     return list(dict.fromkeys(values))
 
 
-@command(
-    "sweep", "sweep net.fst dev.scp --hmm en-us --ref dev.txt --alpha 1:15 --label method=katz > dev.tsv"
-)
+@command("sweep", "sweep net.fst dev.scp --hmm en-us --ref dev.txt --alpha 1:15 --label method=katz > dev.tsv")
 @click.argument("net", type=options.FILE)
 @click.argument("source", metavar="INPUT", type=options.FILE)
 @click.option("--ref", type=options.FILE, required=True, metavar="FILE", help="The reference transcripts.")
 @click.option(
-    "--label", "labels", type=options.assignment, multiple=True, metavar="NAME=VALUE",
+    "--label",
+    "labels",
+    type=options.assignment,
+    multiple=True,
+    metavar="NAME=VALUE",
     help="Add a column, such as method, order or perplexity.",
-)  # fmt: skip
+)
 @click.option(
-    "--best-of", type=options.FILE, metavar="TSV",
+    "--best-of",
+    type=options.FILE,
+    metavar="TSV",
     help="Take the settings that are not given from the best row of this table, as from development to test data.",
-)  # fmt: skip
+)
 @options.unit
 @searching(_values, "LIST")
 def main(

@@ -271,6 +271,10 @@ cdef class Search:
                 tokens.append(token)
         return tokens
 
+    @property
+    def trace_count(self):
+        return self.traces.size()
+
     def best_partial_path(self):
         return self.active[0]
 

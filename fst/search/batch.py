@@ -54,9 +54,7 @@ def decode_utterance(decoder: Decoder, utterance: Utterance, grid: Sequence[Sett
             started, shared = time.perf_counter(), scorer.seconds
             stream = Stream(decoder, settings, nbest)
             active = stream._advance(scorer)
-            searches.append(
-                (stream.finish(), active, time.perf_counter() - started - (scorer.seconds - shared))
-            )
+            searches.append((stream.finish(), active, time.perf_counter() - started - (scorer.seconds - shared)))
     except (InputError, OSError) as error:
         reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
         place = "" if utterance.place in reason else f"{utterance.place}: "

@@ -9,7 +9,7 @@ from fst.kernels.viterbi import Search
 from fst.network import Network
 from fst.search.graph import compile_graph, with_plain_words
 from fst.search.hypotheses import Hypothesis, Word, word_frames
-from fst.search.look_ahead import prepare_look_ahead
+from fst.search.look_ahead import LookAhead, prepare_look_ahead
 from fst.search.settings import Settings
 from fst.search.topology import Reader, Topology
 from lmtools.arrays import Array
@@ -48,7 +48,9 @@ class Decoder:
         self._frame_shift = frame_shift or topology._defaults.frame_shift
         machine = with_plain_words(network._machine)
         units = topology._units(machine)
-        machine, self._look_ahead = (machine, None) if lm is None else prepare_look_ahead(machine, lm)
+        self._look_ahead: LookAhead | None = None
+        if lm is not None:
+            machine, self._look_ahead = prepare_look_ahead(machine, lm)
         self._graph = compile_graph(machine, units, boost or {})
         self._words = machine.output_table().names
         self._inputs = machine.inputs
@@ -96,9 +98,7 @@ class Stream:
         best: dict[int, Token] = {}
         for token in sorted(self._search.complete_paths(), key=lambda token: token["cost"]):
             best.setdefault(token["history"], token)
-        return [self._hypothesis(token, final=True) for token in list(best.values())[: self._nbest]] or [
-            self.partial()
-        ]
+        return [self._hypothesis(token, final=True) for token in list(best.values())[: self._nbest]] or [self.partial()]
 
     def _advance(self, scorer: Scorer) -> Array:
         return self._search.advance(scorer)
@@ -108,18 +108,10 @@ class Stream:
         marks = self._search.trace_back(token["trace"])
         labels = [mark[0] for mark in marks if mark[0]]
         words = tuple(
-            Word(
-                decoder._words[label],
-                round(start * decoder._frame_shift, 6),
-                round(end * decoder._frame_shift, 6),
-            )
-            for label, (start, end) in zip(
-                labels, word_frames(marks, token["speech_end"], final), strict=True
-            )
+            Word(decoder._words[label], round(start * decoder._frame_shift, 6), round(end * decoder._frame_shift, 6))
+            for label, (start, end) in zip(labels, word_frames(marks, token["speech_end"], final), strict=True)
         )
-        advance = (
-            float(decoder._look_ahead.potentials[token["state"]]) if decoder._look_ahead and not final else 0
-        )
+        advance = float(decoder._look_ahead.potentials[token["state"]]) if decoder._look_ahead and not final else 0
         cost, graph_cost = token["cost"] - settings.alpha * advance, token["graph_cost"] - advance
         word_costs = settings.penalty * len(labels) - float(decoder._graph.boosts[labels].sum(dtype=float))
         acoustic_cost = (cost - settings.alpha * graph_cost - word_costs) / settings.gamma

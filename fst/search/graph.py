@@ -53,8 +53,6 @@ def _boosts(machine: Machine, boost: Mapping[str, float]) -> Array:
         sayable[machine.arcs["olabel"][machine.arcs["weight"] < np.inf]] = True
         labels = {word: table.labels.get(word, 0) for word in boost}
         if unknown := [word for word, label in labels.items() if not (label and sayable[label])]:
-            log.warning(
-                f"cannot boost {examples(unknown)}: not in the network; add to the lexicon and the LM"
-            )
+            log.warning(f"cannot boost {examples(unknown)}: not in the network; add to the lexicon and the LM")
         boosts[list(labels.values())] = list(boost.values())
     return boosts

@@ -45,9 +45,7 @@ class Hmm(Topology):
         definition, boundaries, names = self._model.definition, find_boundaries(machine), used_units(machine)
         phones = definition.phone_ids(list(names.values()), machine.name)
         is_speech = ~boundaries.is_silence[list(names)]
-        _, examples, hmms = np.unique(
-            2 * definition.hmm_of[phones] + is_speech, return_index=True, return_inverse=True
-        )
+        _, examples, hmms = np.unique(2 * definition.hmm_of[phones] + is_speech, return_index=True, return_inverse=True)
         senones = definition.sequences[definition.phones["sequence"][phones[examples]]]
         costs = self._model.transition_costs[definition.phones["matrix"][phones[examples]]]
         nodes = 1 + np.arange(senones.size).reshape(senones.shape)

@@ -38,9 +38,7 @@ def prepare_look_ahead(machine: Machine, model: Model) -> tuple[Machine, LookAhe
     added where the word's label is.
     """
     if holds_grammar(machine):
-        raise machine.error(
-            "it holds a grammar already; --lm needs a network built with compose-lexicon --loop"
-        )
+        raise machine.error("it holds a grammar already; --lm needs a network built with compose-lexicon --loop")
     names, vocabulary = machine.output_table().names, model._trie.vocabulary
     labels = machine.used_labels("olabel")
     word_of_label = np.full(machine.output_table().end, -1, np.int32)
@@ -51,9 +49,7 @@ def prepare_look_ahead(machine: Machine, model: Model) -> tuple[Machine, LookAhe
     spoken = {names[label] for label in labels}
     report_missing({word: p for word, p in shares if word not in (*NOT_WORDS, UNK)}, spoken, machine.name)
     if foreign := [names[label] for label in labels if word_of_label[label] < 0]:
-        log.info(
-            f"{len(foreign)} words of the network are not in the LM and cannot be recognized: {examples(foreign)}"
-        )
+        log.info(f"{len(foreign)} words of the network are not in the LM and cannot be recognized: {examples(foreign)}")
     costs = lookup(-np.log(10) * unigrams, word_of_label[machine.arcs["olabel"]], np.inf)
     potentials = _potentials(machine, costs)
     arcs, sources = machine.arcs.copy(), machine.sources()

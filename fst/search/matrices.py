@@ -56,14 +56,9 @@ class Ctc(_MatrixTopology):
     _unnormalized = "logits"
 
     def __init__(
-        self,
-        tokens: Sequence[str] | str | os.PathLike[str],
-        blank: str | int | None = None,
-        scores: str = "auto",
+        self, tokens: Sequence[str] | str | os.PathLike[str], blank: str | int | None = None, scores: str = "auto"
     ) -> None:
-        self._tokens = (
-            read_token_table(tokens) if isinstance(tokens, str | os.PathLike) else respelled(tokens)
-        )
+        self._tokens = read_token_table(tokens) if isinstance(tokens, str | os.PathLike) else respelled(tokens)
         self._blank = choose_token(self._tokens, blank, BLANKS, "--blank")
         super().__init__(scores, len(self._tokens), "tokens")
 
@@ -74,17 +69,11 @@ class Ctc(_MatrixTopology):
         """
         boundaries, names = find_boundaries(machine), used_units(machine)
         known = {token: column for column, token in enumerate(self._tokens)}
-        columns = np.array(
-            [known.get(name, known.get(split_position(name)[0], -1)) for name in names.values()], int
-        )
+        columns = np.array([known.get(name, known.get(split_position(name)[0], -1)) for name in names.values()], int)
         if unknown := [name for name, column in zip(names.values(), columns, strict=True) if column < 0]:
-            raise machine.error(
-                f"the token table has no {examples(unknown)}; use a lexicon in the model's tokens"
-            )
+            raise machine.error(f"the token table has no {examples(unknown)}; use a lexicon in the model's tokens")
         if self._blank in columns:
-            raise machine.error(
-                f"it reads the blank, {self._tokens[self._blank]}; for a frame-level graph, drop --ctc"
-            )
+            raise machine.error(f"it reads the blank, {self._tokens[self._blank]}; for a frame-level graph, drop --ctc")
         nodes = 1 + np.arange(len(names))
         entries = moves(0, np.full(machine.input_table().end, -1))
         entries[list(names)] = moves(columns, nodes)
@@ -93,9 +82,7 @@ class Ctc(_MatrixTopology):
             boundaries.begins,
             is_speech=np.r_[False, ~boundaries.is_silence[list(names)], np.zeros(len(nodes))],
             sources=np.r_[START, nodes, nodes],
-            inner=np.r_[
-                moves(self._blank, START), moves(columns, nodes), moves(self._blank, START + 0 * nodes)
-            ],
+            inner=np.r_[moves(self._blank, START), moves(columns, nodes), moves(self._blank, START + 0 * nodes)],
             junctions=np.r_[START, nodes + len(nodes), nodes + len(nodes)],
             barred=np.r_[np.full(1 + len(nodes), -1), columns],
         )
@@ -113,11 +100,7 @@ class Frames(_MatrixTopology):
         columns = np.arange(machine.arcs["ilabel"].max(initial=0) + 1) - 1
         if machine.inputs:
             columns[
-                [
-                    label
-                    for label in machine.used_labels("ilabel")
-                    if is_disambiguation(machine.inputs.names[label])
-                ]
+                [label for label in machine.used_labels("ilabel") if is_disambiguation(machine.inputs.names[label])]
             ] = -1
         return Units.of_single_frames(columns, np.zeros(len(columns), bool), None)
 

@@ -49,6 +49,4 @@ class SymbolInput(Topology):
     def _utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
         with open_text(source, "lines of `id symbol…`", options.encoding) as text:
             rows = text.rows()
-            return list(
-                unique(Utterance(key, f"{text.name}:{n}", partial(given, rest)) for n, (key, *rest) in rows)
-            )
+            return list(unique(Utterance(key, f"{text.name}:{n}", partial(given, rest)) for n, (key, *rest) in rows))

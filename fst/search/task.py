@@ -90,9 +90,7 @@ class Task:
     def _for_workers(self) -> "Task":
         for path in self._files():
             if path == "-":
-                raise InputError(
-                    f"{path}: workers read their own files, so this must be one that they can open"
-                )
+                raise InputError(f"{path}: workers read their own files, so this must be one that they can open")
         paths = {name: os.path.abspath(path) for name in _FILES if (path := getattr(self, name))}
         return replace(
             self, hmm=os.path.abspath(self.hmm) if self.hmm and os.path.isdir(self.hmm) else self.hmm, **paths

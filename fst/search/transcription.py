@@ -27,14 +27,10 @@ class Transcription:
             for outcome in decoded.outcomes:
                 self.totals.add(decoded, outcome)
                 if not outcome.hypotheses[0].final:
-                    log.warning(
-                        f"{decoded.id}: no final state survived, so the path is partial; try a wider --beam"
-                    )
+                    log.warning(f"{decoded.id}: no final state survived, so the path is partial; try a wider --beam")
                 if self.trace:
                     key = cell(decoded.id)
-                    self.trace += [
-                        f"{key}\t{frame}\t{size}" for frame, size in enumerate(outcome.active.tolist())
-                    ]
+                    self.trace += [f"{key}\t{frame}\t{size}" for frame, size in enumerate(outcome.active.tolist())]
                 for rank, hypothesis in enumerate(outcome.hypotheses, 1):
                     yield from self._lines(decoded.id, rank, hypothesis)
 
@@ -44,8 +40,7 @@ class Transcription:
             fields = asdict(hypothesis)
             words = fields.pop("words")
             yield json.dumps(
-                {"id": key, "rank": rank, "text": hypothesis.text, **fields, "words": words},
-                ensure_ascii=False,
+                {"id": key, "rank": rank, "text": hypothesis.text, **fields, "words": words}, ensure_ascii=False
             )
         elif self.layout == "ctm":
             yield from (f"{ranked} 1 {w.start:.3f} {w.end - w.start:.3f} {w.word}" for w in hypothesis.words)
@@ -55,6 +50,4 @@ class Transcription:
     def stats(self) -> str:
         names = ("utterances", "frames", "aan", "search_seconds", "rtf", "partial")
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss << (0 if sys.platform == "darwin" else 10)
-        return json.dumps(
-            {**{name: getattr(self.totals, name) for name in names}, "peak_memory_mb": peak >> 20}
-        )
+        return json.dumps({**{name: getattr(self.totals, name) for name in names}, "peak_memory_mb": peak >> 20})

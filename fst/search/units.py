@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike
 
 from lmtools.arrays import Array, offsets, records
 
-NODE = np.dtype(
-    [("first_move", "i4"), ("junction", "i4"), ("barred", "i4"), ("is_speech", "i4"), ("exit_cost", "f4")]
-)
+NODE = np.dtype([("first_move", "i4"), ("junction", "i4"), ("barred", "i4"), ("is_speech", "i4"), ("exit_cost", "f4")])
 MOVE = np.dtype([("column", "i4"), ("node", "i4"), ("cost", "f4")])
 
 # The node that a search starts on, and that tokens become when they leave an arc unless told otherwise.

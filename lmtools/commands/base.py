@@ -66,7 +66,7 @@ class Command(click.Command):
                 log.error(f"{error.filename or 'stdout'}: {error.strerror or error}")
             except MemoryError:
                 log.error("out of memory; use a smaller model, or --memory where the command has it")
-        ctx.exit(1)
+        raise click.exceptions.Exit(1)
 
 
 def _refuse_stdin_twice(ctx: click.Context) -> None:

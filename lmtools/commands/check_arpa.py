@@ -8,15 +8,15 @@ from lmtools.errors import InputError, log
 @command("check-arpa", "check-arpa lm.arpa", "check-arpa irstlm.iarpa -o strict.arpa")
 @click.argument("arpa", type=options.FILE, default="-")
 @click.option(
-    "--tolerance", type=click.FloatRange(0), default=1e-3, show_default=True, metavar="T",
+    "--tolerance",
+    type=click.FloatRange(0),
+    default=1e-3,
+    show_default=True,
+    metavar="T",
     help="How far a history's sum may be from one.",
-)  # fmt: skip
+)
 @click.option(
-    "-o",
-    "--output",
-    type=options.FILE,
-    metavar="FILE",
-    help="Rewrite the model in the form that all toolkits read.",
+    "-o", "--output", type=options.FILE, metavar="FILE", help="Rewrite the model in the form that all toolkits read."
 )
 @options.encoding
 def main(arpa: str, tolerance: float, output: str | None, encoding: str | None) -> None:

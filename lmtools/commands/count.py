@@ -6,16 +6,9 @@ from lmtools.commands.base import command
 
 @command("count", "count -n 3 train.txt | discount | build-arpa > lm.arpa")
 @options.counting
-@options.together(
-    options.unit, options.memory, options.jobs, options.scheduler, options.encoding, options.output
-)
+@options.together(options.unit, options.memory, options.jobs, options.scheduler, options.encoding, options.output)
 def main(
-    texts: tuple[str, ...],
-    vocab: str | None,
-    scheduler: str | None,
-    jobs: int | None,
-    output: str,
-    **settings: Any,
+    texts: tuple[str, ...], vocab: str | None, scheduler: str | None, jobs: int | None, output: str, **settings: Any
 ) -> None:
     """Count the n-grams of text.
 

@@ -7,23 +7,13 @@ from lmtools.errors import OptionError, log
 
 @command("mix-arpa", "mix-arpa news.arpa calls.arpa --tune dev.txt -o mix.arpa")
 @click.argument("arpa", type=options.FILE, nargs=-1, required=True)
+@click.option("--weights", type=options.numbers, metavar="W,W...", help="A weight for each model.  [default: equal]")
 @click.option(
-    "--weights", type=options.numbers, metavar="W,W...", help="A weight for each model.  [default: equal]"
-)
-@click.option(
-    "--tune",
-    type=options.FILE,
-    metavar="TEXT",
-    help="Fit the weights to TEXT by EM, and print them on stderr.",
+    "--tune", type=options.FILE, metavar="TEXT", help="Fit the weights to TEXT by EM, and print them on stderr."
 )
 @options.together(options.unit, options.encoding, options.output)
 def main(
-    arpa: tuple[str, ...],
-    weights: list[float] | None,
-    tune: str | None,
-    unit: str,
-    encoding: str | None,
-    output: str,
+    arpa: tuple[str, ...], weights: list[float] | None, tune: str | None, unit: str, encoding: str | None, output: str
 ) -> None:
     """Mix ARPA models linearly.
 

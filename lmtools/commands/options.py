@@ -57,9 +57,13 @@ def _list_methods(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
 
 
 output = click.option(
-    "-o", "--output", type=FILE, default="-", metavar="FILE",
+    "-o",
+    "--output",
+    type=FILE,
+    default="-",
+    metavar="FILE",
     help="Write FILE, whole or not at all, in place of stdout. A suffix .gz, .bz2, .xz or .zst compresses.",
-)  # fmt: skip
+)
 encoding = click.option(
     "--encoding", metavar="NAME", help="Encoding of text input that is not UTF-8, such as latin-1 or gb18030."
 )
@@ -67,50 +71,61 @@ unit = click.option(
     "--unit", type=click.Choice(["word", "char"]), default="word", show_default=True, help="What a token is."
 )
 memory = click.option(
-    "--memory", type=size, metavar="SIZE",
+    "--memory",
+    type=size,
+    metavar="SIZE",
     help="Beyond SIZE, such as 4G, work from files in TMPDIR.  [default: half of the memory]",
-)  # fmt: skip
+)
 jobs = click.option(
     "--jobs", type=click.IntRange(1), metavar="N", help="Threads to use.  [default: the cores, up to 8]"
 )
 scheduler = click.option(
-    "--scheduler",
-    metavar="ADDRESS",
-    help="Run on the dask.distributed cluster at ADDRESS, such as tcp://host:8786.",
+    "--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at ADDRESS, such as tcp://host:8786."
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 counting = together(
     click.argument("texts", metavar="[TEXT]...", type=FILE, nargs=-1),
-    click.option(
-        "-n", "--order", type=int, default=3, show_default=True, metavar="N", help="The longest n-gram."
-    ),
+    click.option("-n", "--order", type=int, default=3, show_default=True, metavar="N", help="The longest n-gram."),
     click.option("--vocab", type=FILE, metavar="FILE", help="The words to keep. All others become <unk>."),
 )
 smoothing = together(
     click.option(
-        "-m", "--method", default="modified-kneser-ney", show_default=True, metavar="NAME",
-        help="The smoothing method.",
+        "-m", "--method", default="modified-kneser-ney", show_default=True, metavar="NAME", help="The smoothing method."
     ),
     click.option(
-        "--scheme", type=click.Choice(["backoff", "interpolate"]),
+        "--scheme",
+        type=click.Choice(["backoff", "interpolate"]),
         help="Who gets a history's reserve: unseen words only, or all.  [default: the method's]",
     ),
     click.option(
-        "--param", "params", type=_parameter, multiple=True, metavar="NAME=V[,V...]",
+        "--param",
+        "params",
+        type=_parameter,
+        multiple=True,
+        metavar="NAME=V[,V...]",
         callback=lambda _ctx, _param, pairs: dict(pairs),
         help="Set b, l, d, tau, k, delta or scales: one value, or one for each order from 1 on.",
     ),
     click.option(
-        "--cutoff", type=numbers, default="0", metavar="C[,C...]",
+        "--cutoff",
+        type=numbers,
+        default="0",
+        metavar="C[,C...]",
         help="Drop n-grams seen at most C times, by order from 1 on. The last C repeats.",
     ),
     click.option(
-        "--tune", type=FILE, metavar="TEXT",
+        "--tune",
+        type=FILE,
+        metavar="TEXT",
         help="Choose the parameters that give TEXT the lowest perplexity, and print them on stderr.",
     ),
     click.option(
-        "--list-methods", is_flag=True, is_eager=True, expose_value=False, callback=_list_methods,
+        "--list-methods",
+        is_flag=True,
+        is_eager=True,
+        expose_value=False,
+        callback=_list_methods,
         help="List the methods with their default scheme, parameters and formula.",
     ),
-)  # fmt: skip
+)

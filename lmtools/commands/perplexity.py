@@ -7,13 +7,9 @@ from lmtools.commands.base import command
 @command("perplexity", "perplexity lm.arpa test.txt")
 @click.argument("arpa", type=options.FILE)
 @click.argument("text", type=options.FILE, default="-")
-@click.option(
-    "--per", type=click.Choice(["sentence", "word"]), help="Print a line for each, before the totals."
-)
+@click.option("--per", type=click.Choice(["sentence", "word"]), help="Print a line for each, before the totals.")
 @options.together(options.as_json, options.unit, options.encoding, options.output)
-def main(
-    arpa: str, text: str, per: str | None, as_json: bool, unit: str, encoding: str | None, output: str
-) -> None:
+def main(arpa: str, text: str, per: str | None, as_json: bool, unit: str, encoding: str | None, output: str) -> None:
     """Score text with an ARPA model.
 
     Prints the log10 probability, the OOVs, SRILM's ppl and ppl1, and KenLM's perplexity including OOVs.

@@ -8,12 +8,12 @@ from lmtools.errors import OptionError, log
 @command("prune-arpa", "prune-arpa --threshold 1e-7 lm.arpa -o small.arpa")
 @click.argument("arpa", type=options.FILE, default="-")
 @click.option(
-    "--threshold", type=float, metavar="T",
+    "--threshold",
+    type=float,
+    metavar="T",
     help="Drop each n-gram whose loss raises perplexity by a share below T, as SRILM's -prune.",
-)  # fmt: skip
-@click.option(
-    "--size", type=click.IntRange(0), metavar="NGRAMS", help="Keep this many n-grams, unigrams included."
 )
+@click.option("--size", type=click.IntRange(0), metavar="NGRAMS", help="Keep this many n-grams, unigrams included.")
 @options.together(options.encoding, options.output)
 def main(arpa: str, threshold: float | None, size: int | None, encoding: str | None, output: str) -> None:
     """Prune an ARPA model by relative entropy."""

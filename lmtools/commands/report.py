@@ -8,20 +8,16 @@ from lmtools.commands.base import command
 
 @command("report", "report dev/*.tsv test/*.tsv -o report.html")
 @click.argument("tables", metavar="TSV...", type=options.FILE, nargs=-1)
-@click.option(
-    "--format", type=click.Choice(["html", "markdown"]), help="[default: markdown for -o FILE.md, else html]"
-)
+@click.option("--format", type=click.Choice(["html", "markdown"]), help="[default: markdown for -o FILE.md, else html]")
 @click.option("--title", default="Results", show_default=True, help="The heading of the page.")
 @click.option(
-    "--images", type=click.Path(file_okay=False), metavar="FOLDER",
+    "--images",
+    type=click.Path(file_okay=False),
+    metavar="FOLDER",
     help="Also write each plot as a file.  [default: FILE-images for a Markdown file]",
-)  # fmt: skip
+)
 @click.option(
-    "--image-format",
-    type=click.Choice(["png", "svg"]),
-    default="png",
-    show_default=True,
-    help="The format of those.",
+    "--image-format", type=click.Choice(["png", "svg"]), default="png", show_default=True, help="The format of those."
 )
 @options.together(options.encoding, options.output)
 def main(tables: tuple[str, ...], output: str, **settings: Any) -> None:

@@ -14,13 +14,17 @@ from lmtools.commands.base import command
 @click.option("--compare", type=options.FILE, metavar="HYP2", help="Score HYP2 too, and test the difference.")
 @click.option("--sclite", is_flag=True, help="Align with sclite's costs: substitution 4, the others 3.")
 @click.option(
-    "--layout", type=click.Choice(["kaldi", "trn", "plain"]),
+    "--layout",
+    type=click.Choice(["kaldi", "trn", "plain"]),
     help="Lines are `id word...`, `word... (id)`, or words alone.  [default: told from the files]",
-)  # fmt: skip
+)
 @click.option(
-    "--missing", type=click.Choice(["error", "empty", "skip"]), default="error", show_default=True,
+    "--missing",
+    type=click.Choice(["error", "empty", "skip"]),
+    default="error",
+    show_default=True,
     help="What to make of an utterance that has no hypothesis.",
-)  # fmt: skip
+)
 @click.option("--ignore-case", is_flag=True, help="Fold letter case, as sclite does by default.")
 @click.option("--normalize", is_flag=True, help="Compare words in Unicode's form NFC.")
 @options.together(options.as_json, options.encoding, options.output)

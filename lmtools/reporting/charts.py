@@ -35,16 +35,12 @@ class Chart:
     joined: bool = True
 
 
-def _chart(
-    rows: Sequence[Row], x: str, y: str, factors: Sequence[str], joined: bool = True
-) -> Iterator[Chart]:
+def _chart(rows: Sequence[Row], x: str, y: str, factors: Sequence[str], joined: bool = True) -> Iterator[Chart]:
     """Factors become series while those stay few, and panels after that. Scatter plots merge the rest."""
     rows = [row for row in rows if isinstance(row.get(x), float) and y in row]
     series: list[str] = []
     facets: list[str] = []
-    for name in sorted(
-        varying(rows, [name for name in factors if name != x]), key=lambda name: name != "method"
-    ):
+    for name in sorted(varying(rows, [name for name in factors if name != x]), key=lambda name: name != "method"):
         if name != "corpus" and len(grouped(rows, [*series, name])) <= MOST_SERIES:
             series.append(name)
         elif joined or name == "corpus":
@@ -71,13 +67,8 @@ def charts_of(study: Study) -> Iterator[Chart]:
             yield from _chart(reported, factor, figure, study.factors)
     yield from _chart(reported, "perplexity", "wer", study.factors, joined=False)
     for cost in ("aan", "rtf"):
-        yield from _chart(
-            study.decoded, cost, "wer", [name for name in study.factors if name != "set"], joined=False
-        )
+        yield from _chart(study.decoded, cost, "wer", [name for name in study.factors if name != "set"], joined=False)
     if study.traces:
-        lines = {
-            name: [(float(r["frame"]), float(r["active"])) for r in rows]
-            for name, rows in study.traces.items()
-        }
+        lines = {name: [(float(r["frame"]), float(r["active"])) for r in rows] for name, rows in study.traces.items()}
         ids = ", ".join(dict.fromkeys(shown(rows[0]["id"]) for rows in study.traces.values()))
         yield Chart("active-frame", f"Active nodes over time in {ids}", "frame", "active", {"": lines})

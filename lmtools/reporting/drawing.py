@@ -44,18 +44,12 @@ def draw(chart: Chart, image_format: str) -> bytes:
         figure.supylabel(NAMES.get(chart.y, chart.y), fontsize=10)
         if any(names):
             legend = figure.legend(
-                handles.values(),
-                ["x"] * len(handles),
-                loc="outside upper center",
-                ncols=3 + (count > 2),
-                frameon=False,
+                handles.values(), ["x"] * len(handles), loc="outside upper center", ncols=3 + (count > 2), frameon=False
             )
             for text, name in zip(legend.get_texts(), handles, strict=True):
                 text.set_text(name)  # given directly, a name that starts with _ would be left out
         image = io.BytesIO()
-        metadata = dict.fromkeys(
-            ["Date", "Creator", "Format", "Type"] if image_format == "svg" else ["Software"]
-        )
+        metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"] if image_format == "svg" else ["Software"])
         figure.savefig(image, format=image_format, dpi=110, metadata=metadata)
     return image.getvalue()
 

@@ -46,15 +46,8 @@ def _summary(title: str, rows: Sequence[Row], factors: list[str], attributes: li
     settings = [name for name in AXES if name == "alpha" or varying(rows, [name])]
     wanted = [*factors, *attributes, "perplexity", *settings, "wer", "95% interval", "aan", "rtf"]
     names = [name for name in wanted if any(name in row for row in rows)]
-    best = {
-        name: min(float(row[name]) for row in rows if name in row)
-        for name in names
-        if name in _LOWER_IS_BETTER
-    }
-    cells = [
-        [(_text(name, row.get(name, "")), row.get(name, "") == best.get(name)) for name in names]
-        for row in rows
-    ]
+    best = {name: min(float(row[name]) for row in rows if name in row) for name in names if name in _LOWER_IS_BETTER}
+    cells = [[(_text(name, row.get(name, "")), row.get(name, "") == best.get(name)) for name in names] for row in rows]
     return Grid(title, [_HEADINGS.get(name, name) for name in names], cells)
 
 
@@ -63,9 +56,7 @@ def _pivot(rows: Sequence[Row], axis: str, factors: list[str]) -> Grid:
     cells = []
     for key, system in grouped(rows, factors).items():
         rates = {row[axis]: row["wer"] for row in system}
-        line = [
-            (_text("wer", rates.get(value, "")), rates.get(value) == min(rates.values())) for value in values
-        ]
+        line = [(_text("wer", rates.get(value, "")), rates.get(value) == min(rates.values())) for value in values]
         cells.append([*((shown(part), False) for part in key), *line])
     header = [*factors, *(f"{_HEADINGS.get(axis, axis)} = {shown(value)}" for value in values)]
     return Grid(f"WER (%) by {NAMES[axis]}", header, cells)

@@ -32,8 +32,7 @@ def shown(value: Value) -> str:
 
 def describe(names: Sequence[str], key: Key) -> str:
     parts = (
-        value if isinstance(value, str) else f"{name} {shown(value)}"
-        for name, value in zip(names, key, strict=True)
+        value if isinstance(value, str) else f"{name} {shown(value)}" for name, value in zip(names, key, strict=True)
     )
     return ", ".join(part for part in parts if part)
 
@@ -69,9 +68,7 @@ class Study:
         rows: list[Row] = []
         for system in grouped([row for row in self.decoded if axis in row], self.factors).values():
             # The default beam follows alpha and gamma, and is then no axis of its own.
-            others = [
-                name for name in AXES if name != axis and not (name == "beam" and axis in ("alpha", "gamma"))
-            ]
+            others = [name for name in AXES if name != axis and not (name == "beam" and axis in ("alpha", "gamma"))]
             if any(varying(line, [axis]) for line in grouped(system, others).values()):
                 rows += map(best_row, grouped(system, [axis]).values())
         return rows
@@ -87,9 +84,7 @@ def read_study(sources: Sequence[Source], encoding: str | None) -> Study:
         for number, row in enumerate(table, 1):
             for column in (*AXES, *_MEASURED, *_TRACE[1:]):
                 if isinstance(row.get(column), str):
-                    raise InputError(
-                        f"{name_of(source)}:{number + 1}: {column} must be a number, not '{row[column]}'"
-                    )
+                    raise InputError(f"{name_of(source)}:{number + 1}: {column} must be a number, not '{row[column]}'")
         if all(tuple(row) == _TRACE for row in table):
             traces[name] = [row for row in table if row["id"] == table[0]["id"]]
         elif all("wer" in row or "perplexity" in row for row in table):
@@ -97,15 +92,9 @@ def read_study(sources: Sequence[Source], encoding: str | None) -> Study:
             origins += [name] * len(table)
         else:
             raise InputError(f"{name_of(source)}: expected a column wer or perplexity, as `sweep` writes")
-    labels = [
-        name
-        for name in dict.fromkeys(name for row in rows for name in row)
-        if name not in (*AXES, *_MEASURED)
-    ]
+    labels = [name for name in dict.fromkeys(name for row in rows for name in row) if name not in (*AXES, *_MEASURED)]
     factors = [
-        name
-        for name in labels
-        if name in _ALWAYS_FACTORS or any(isinstance(row.get(name), str) for row in rows)
+        name for name in labels if name in _ALWAYS_FACTORS or any(isinstance(row.get(name), str) for row in rows)
     ]
     for row, origin in zip(rows, origins, strict=True):
         row["table"] = row.get("table", origin)

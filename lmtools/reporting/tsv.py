@@ -12,16 +12,7 @@ Row = dict[str, Value]
 
 # The columns that `sweep` writes, after the labels.
 AXES = ("alpha", "gamma", "beam", "penalty", "max_active")
-FIGURES = (
-    "wer",
-    "errors",
-    "substitutions",
-    "deletions",
-    "insertions",
-    "reference_length",
-    "wer_low",
-    "wer_high",
-)
+FIGURES = ("wer", "errors", "substitutions", "deletions", "insertions", "reference_length", "wer_low", "wer_high")
 COSTS = ("aan", "rtf", "partial")
 COLUMNS = (*AXES, *FIGURES, *COSTS)
 
@@ -66,10 +57,7 @@ def read_table(source: Source, encoding: str | None = None) -> list[Row]:
 def _cells(line: str) -> list[str]:
     cells = [cell.strip(" ") for cell in line.split("\t")]
     # A spreadsheet may have put quotes around a cell.
-    cells = [
-        cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
-        for cell in cells
-    ]
+    cells = [cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells]
     return [cell.removeprefix("'") for cell in cells]
 
 

@@ -93,8 +93,8 @@ def events_of(counts: Counts, smoothing: Smoothing, order: int) -> Events:
         log.warning(f"{counts._name} has no {order}-grams; falling back to order {counts.order}")
     table = counts._table.truncated(min(order, counts.order))
     trie, raw, vocabulary = table.trie, table.values, table.trie.vocabulary
-    raw[1] = in_memory(raw[1]).copy()
-    raw[1][vocabulary.bos] = 0  # never an event
+    raw[1] = unigrams = in_memory(raw[1]).copy()
+    unigrams[vocabulary.bos] = 0  # never an event
     if not smoothing.method.fractional:
         for n in trie.orders:
             node = first_where(raw[n], lambda values: values != np.floor(values))
@@ -103,7 +103,7 @@ def events_of(counts: Counts, smoothing: Smoothing, order: int) -> Events:
                     f"{counts._name}: the count of '{trie.spell(n, node)}' is fractional, and "
                     f"{smoothing.method.name} needs whole counts; use witten-bell, absolute or linear"
                 )
-    dropped = (raw[1] > 0) & (raw[1] <= smoothing.cutoff(1))
+    dropped = (unigrams > 0) & (unigrams <= smoothing.cutoff(1))
     dropped[[vocabulary.bos, vocabulary.eos, vocabulary.unk]] = False
     return Events(trie, raw, _adjusted(table, counts._name) if smoothing.method.adjusted else raw, dropped)
 
@@ -149,9 +149,7 @@ def prepare(events: Events, method: Method, params: PerOrder, warn: Callable[[st
     return [prepare_order(events, method, params, n, warn) for n in events.trie.orders]
 
 
-def prepare_order(
-    events: Events, method: Method, params: PerOrder, n: int, warn: Callable[[str], None]
-) -> Keep:
+def prepare_order(events: Events, method: Method, params: PerOrder, n: int, warn: Callable[[str], None]) -> Keep:
     order = Order(n, events.counts[n], events.vocabulary_size, lambda text: warn(f"order {n}: {text}"))
     if n == 1 and not method.adjusted:
         return witten_bell(order)
@@ -170,9 +168,7 @@ def apply(events: Events, smoothing: Smoothing, rules: Sequence[Keep]) -> NgramT
     return table
 
 
-def _discount_order(
-    events: Events, smoothing: Smoothing, keep: Keep, lower: Readable, table: NgramTable
-) -> None:
+def _discount_order(events: Events, smoothing: Smoothing, keep: Keep, lower: Readable, table: NgramTable) -> None:
     """Adds the next order to the table."""
     trie, order = events.trie, len(table.values)
     table.values.append(trie.workspace.zeros(trie.size(order), np.float64))

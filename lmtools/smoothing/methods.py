@@ -75,13 +75,18 @@ def _half(order: Order, name: str) -> float:
     return 0.5
 
 
+def _share_kept(block: Block, weights: Array) -> Array:
+    kept: Array = block.c * (1 - block.span.spread(weights))
+    return kept
+
+
 @method("linear-loo", "interpolate", fitted=True)
 def linear_loo(order: Order) -> Keep:
     """c (1 - lambda(h)), with lambda fitted by leaving one out"""
 
     def keep(block: Block) -> Array:
         weights = leave_one_out(block.span.first, block.c, block.lower(), None, 1.0)
-        return block.c * (1 - block.span.spread(weights))
+        return _share_kept(block, weights)
 
     return keep
 
@@ -97,7 +102,7 @@ def linear_stacked(order: Order) -> Keep:
         for _ in range(5):
             held_out = random.binomial(whole, 0.2).astype(np.float64)
             weights.append(leave_one_out(block.span.first, block.c - held_out, lower, held_out, 0.5))
-        return block.c * (1 - block.span.spread(np.mean(weights, axis=0)))
+        return _share_kept(block, np.mean(weights, axis=0))
 
     return keep
 
@@ -120,9 +125,9 @@ def _global_ratios(order: Order, k: int) -> Array:
         if valid:
             if lower_k < k:
                 order.warn(f"the Good-Turing ratios are not valid at k = {k}; falling back to k = {lower_k}")
-            return np.r_[1, ratios, 1]
+            return np.concatenate([[1], ratios, [1]])
     order.warn(f"the Good-Turing ratios are not valid at any k; falling back to (r - 0.5) / r for r <= {k}")
-    return np.r_[1, 1 - 0.5 / np.arange(1, k + 1), 1]
+    return np.concatenate([[1], 1 - 0.5 / np.arange(1, k + 1), [1]])
 
 
 def _by_count(table: Array, counts: Array) -> Array:
@@ -155,9 +160,7 @@ def katz_local(order: Order, k: int) -> Keep:
     return keep
 
 
-@method(
-    "katz-hist", "backoff", k=_FIXED_K, scales=Parameter((0.25, 0.5, 0.75, 1.0, 1.5), 100, search=(0.1, 3))
-)
+@method("katz-hist", "backoff", k=_FIXED_K, scales=Parameter((0.25, 0.5, 0.75, 1.0, 1.5), 100, search=(0.1, 3)))
 def katz_hist(order: Order, k: int, scales: tuple[float, ...]) -> Keep:
     """c min(1, s(C) d_c) for c <= k: rare histories keep less (Wu et al.)"""
     ratios = _global_ratios(order, k)
@@ -168,7 +171,8 @@ def katz_hist(order: Order, k: int, scales: tuple[float, ...]) -> Keep:
 
     def keep(block: Block) -> Array:
         columns = np.minimum(block.c.astype(np.int64), len(ratios) - 1)
-        return block.c * table.take(block.span.spread(_by_count(rows, block.totals)) + columns)
+        kept: Array = block.c * table.take(block.span.spread(_by_count(rows, block.totals)) + columns)
+        return kept
 
     return keep
 

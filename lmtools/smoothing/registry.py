@@ -95,24 +95,18 @@ class Method:
     def summary(self) -> str:
         return (self.prepare.__doc__ or "").splitlines()[0]
 
-    def per_order(
-        self, given: Mapping[str, float | Sequence[float]], order: int
-    ) -> dict[str, list[Value | None]]:
+    def per_order(self, given: Mapping[str, float | Sequence[float]], order: int) -> dict[str, list[Value | None]]:
         """The value of each parameter at each order from 1 on."""
         for name in given.keys() - self.parameters.keys():
             known = ", ".join(self.parameters) or "none"
             raise OptionError(f"{self.name} has no parameter '{name}'; it has {known}")
         return {
-            name: _per_order(name, parameter, given[name], order)
-            if name in given
-            else [parameter.default] * order
+            name: _per_order(name, parameter, given[name], order) if name in given else [parameter.default] * order
             for name, parameter in self.parameters.items()
         }
 
 
-def _per_order(
-    name: str, parameter: Parameter, given: float | Sequence[float], order: int
-) -> list[Value | None]:
+def _per_order(name: str, parameter: Parameter, given: float | Sequence[float], order: int) -> list[Value | None]:
     numbers = [float(number) for number in np.ravel(given)]
     for number in numbers:
         if not (0 < number <= parameter.most or (number == 0 and parameter.may_be_zero)):

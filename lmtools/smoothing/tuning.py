@@ -92,9 +92,7 @@ def _improve(
         changed = list(values[name])
         for order in orders:
             old = changed[order]
-            changed[order] = (
-                (*old[:component], number, *old[component + 1 :]) if isinstance(old, tuple) else number
-            )
+            changed[order] = (*old[:component], number, *old[component + 1 :]) if isinstance(old, tuple) else number
         return changed
 
     found, number = _minimize(lambda x: objective({**values, name: with_number(x)}), parameter)
@@ -163,7 +161,6 @@ def _visited(events: Events, tokens: Array) -> Events:
         masks.append(trie.inherited(order, occurs)[:])
         nodes = trie.find(order, histories, tokens)
     raw, counts = (
-        trie.select_values([in_memory(column) for column in columns], masks)
-        for columns in (events.raw, events.counts)
+        trie.select_values([in_memory(column) for column in columns], masks) for columns in (events.raw, events.counts)
     )
     return Events(trie.selected(masks), raw, counts, events.dropped)

@@ -52,15 +52,11 @@ DIALECTS = {
     "more empty lines": ARPA.replace("\n", "\n\n"),
     "-inf": ARPA.replace("-99", "-inf"),
     "KenLM's <s>": ARPA.replace("-99", "0"),
-    "exponents": ARPA.replace("-0.03125", "-3.125E-02")
-    .replace("-0.5\t", "-.5\t")
-    .replace("\t0.125", "\t+1.25e-1"),
+    "exponents": ARPA.replace("-0.03125", "-3.125E-02").replace("-0.5\t", "-.5\t").replace("\t0.125", "\t+1.25e-1"),
     "absent back-offs": ARPA.replace("\t0\n", "\n"),
     "top-order back-off": ARPA.replace("<s> a b", "<s> a b\t0"),
     "<UNK>": ARPA.replace("<unk>", "<UNK>"),
-    "unsorted": ARPA.replace("-0.125\tb </s>\t0\n", "").replace(
-        "\\2-grams:\n", "\\2-grams:\n-0.125\tb </s>\n"
-    ),
+    "unsorted": ARPA.replace("-0.125\tb </s>\t0\n", "").replace("\\2-grams:\n", "\\2-grams:\n-0.125\tb </s>\n"),
     "wrong counts": ARPA.replace("2=3", "2=99000000000").replace("1=5", "1=2"),
     "two sentences": ARPA.replace("\\2-grams:\n", "\\2-grams:\n-1\t</s> <s>\n-1\t<s> <s>\n"),
 }
@@ -92,11 +88,7 @@ def test_perplexities_worked_out_by_hand():
     write("lm", ARPA), write("text", "a b\n\na new\n")
     known = -0.40625 - 0.25 - 1
     expected = {"sentences": 2, "words": 4, "oovs": 1, "zeroprobs": 0, "logprob": known}
-    expected |= {
-        "ppl": 10 ** (-known / 5),
-        "ppl1": 10 ** (-known / 3),
-        "ppl_with_oovs": 10 ** (-(known - 2.3125) / 6),
-    }
+    expected |= {"ppl": 10 ** (-known / 5), "ppl1": 10 ** (-known / 3), "ppl_with_oovs": 10 ** (-(known - 2.3125) / 6)}
     assert json.loads(sh("perplexity lm text --json")) == pytest.approx(expected)
     *sentences, total = map(json.loads, sh("perplexity lm text --json --per sentence").splitlines())
     assert [(s["text"], s["logprob"]) for s in sentences] == [("a b", -0.40625), ("a new", -1.25)]
@@ -162,8 +154,7 @@ def test_a_mixture_lists_the_weighted_sums():
     assert mixed.keys() == one.keys() | other.keys()
     for ngram in mixed.keys() - {("<s>",)}:
         known = [
-            10 ** logprob(entries, tuple(w if (w,) in entries else "<unk>" for w in ngram))
-            * (ngram[-1:] in entries)
+            10 ** logprob(entries, tuple(w if (w,) in entries else "<unk>" for w in ngram)) * (ngram[-1:] in entries)
             for entries in (one, other)
         ]
         assert 10 ** mixed[ngram][0] == pytest.approx(0.3 * known[0] + 0.7 * known[1], rel=1e-5)
@@ -188,9 +179,7 @@ def test_pruning_drops_by_relative_entropy():
 
     def loss(ngram):
         rest = [g for g in entries if len(g) == 2 and g[0] == ngram[0] and g != ngram]
-        weight = (1 - sum(10 ** entries[g][0] for g in rest)) / (
-            1 - sum(10 ** entries[g[1:]][0] for g in rest)
-        )
+        weight = (1 - sum(10 ** entries[g][0] for g in rest)) / (1 - sum(10 ** entries[g[1:]][0] for g in rest))
         before = {w: 10 ** logprob(entries, ngram[:1] + w) for w in words}
         after = {w: before[w] if ngram[:1] + w in rest else weight * 10 ** entries[w][0] for w in words}
         history = 10 ** entries[("</s>",) if ngram[0] == "<s>" else ngram[:1]][0]

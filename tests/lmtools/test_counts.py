@@ -44,9 +44,7 @@ def model_of(counts, method="witten-bell"):
 @given(seed=st.integers(0, 9999), order=st.integers(1, 6))
 def test_counts_are_those_of_a_dictionary_in_srilms_order(seed, order):
     text = random_text(seed, 1 + seed % 200, ["a", "a!", "ab", "é", "B", "1"])
-    expected = sorted(
-        textbook.count(text, order).items(), key=lambda item: [word.encode() for word in item[0]]
-    )
+    expected = sorted(textbook.count(text, order).items(), key=lambda item: [word.encode() for word in item[0]])
     assert counts_of(text, order) == "".join(f"{' '.join(ngram)}\t{c}\n" for ngram, c in expected)
 
 

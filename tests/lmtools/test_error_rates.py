@@ -48,9 +48,7 @@ def test_ids_must_agree(hypothesis, message):
     assert message in refusal("score ref hyp")
 
 
-@pytest.mark.parametrize(
-    ("word", "cause"), [("CAF\u00c9", "letter case"), ("cafe\u0301", "Unicode normalization")]
-)
+@pytest.mark.parametrize(("word", "cause"), [("CAF\u00c9", "letter case"), ("cafe\u0301", "Unicode normalization")])
 def test_differences_of_spelling_alone_are_pointed_out(word, cause):
     write("ref", "u1 caf\u00e9\n"), write("hyp", f"u1 {word}\n")
     assert cause in run("score ref hyp").err

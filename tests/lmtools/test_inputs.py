@@ -74,9 +74,7 @@ def test_variants_read_as_the_clean_file(reader, block_bytes, monkeypatch):
         assert read(write("dés ordre.gz", change(text))) == expected, name
 
 
-@pytest.mark.parametrize(
-    ("encoding", "line"), [("latin-1", "café"), ("gb18030", "你好 世界"), ("utf-16-le", "é")]
-)
+@pytest.mark.parametrize(("encoding", "line"), [("latin-1", "café"), ("gb18030", "你好 世界"), ("utf-16-le", "é")])
 def test_other_encodings_are_refused_or_named(encoding, line):
     write("text", f"a\nb\n{line}\n".encode(encoding)), write("clean", f"a\nb\n{line}\n")
     message = refusal("count text")
@@ -84,9 +82,7 @@ def test_other_encodings_are_refused_or_named(encoding, line):
     assert ("text:1:" if "16" in encoding else "text:3:") in message
     assert sh(f"LC_ALL=C count text --encoding {encoding}") == sh("count clean")
     # The model is UTF-8 although the text is not.
-    assert sh(f"estimate clean | perplexity - text --encoding {encoding}") == sh(
-        "estimate clean | perplexity - clean"
-    )
+    assert sh(f"estimate clean | perplexity - text --encoding {encoding}") == sh("estimate clean | perplexity - clean")
 
 
 def test_a_fault_in_a_later_block_has_its_line():

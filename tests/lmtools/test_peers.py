@@ -22,9 +22,7 @@ FOUR = ["katz", "katz-hist", "witten-bell", "modified-kneser-ney"]
 @pytest.mark.parametrize("cutoffs", ["0", "0 1", "1 2"])
 def test_modified_kneser_ney_equals_lmplz(order, cutoffs):
     write("text", CORPUS)
-    theirs = arpa_entries(
-        run(f"lmplz -o {order} -S 50M -T . --discount_fallback --prune {cutoffs} < text").stdout
-    )
+    theirs = arpa_entries(run(f"lmplz -o {order} -S 50M -T . --discount_fallback --prune {cutoffs} < text").stdout)
     ours = arpa_entries(run(f"estimate -n {order} --cutoff {cutoffs.replace(' ', ',')} text").stdout)
     theirs["<s>",] = (-99, theirs["<s>",][1])
     assert ours.keys() == theirs.keys()
@@ -49,19 +47,14 @@ def test_kaldilm_and_pocketsphinx_load_our_files(method):
     model.write("lm.arpa")
     assert "skipped" not in run(f"{sys.executable} -m kaldilm --disambig-symbol='#0' lm.arpa G.fst").err
     theirs = LogMath().log_to_log10(NGramModel.readfile("lm.arpa").prob(["w2", "w1", "w0"]))
-    assert theirs == pytest.approx(
-        model.score("w0 w1 w2", False, False) - model.score("w0 w1", False, False), abs=0.01
-    )
+    assert theirs == pytest.approx(model.score("w0 w1 w2", False, False) - model.score("w0 w1", False, False), abs=0.01)
 
 
 @needs("sctk")
 def test_sclite_mode_gives_sclites_totals():
     rng = random.Random(0)
     for name in ("ref", "hyp"):
-        write(
-            name,
-            "".join(f"{' '.join(rng.choices('abc', k=rng.randint(1, 9)))} (s_{n})\n" for n in range(500)),
-        )
+        write(name, "".join(f"{' '.join(rng.choices('abc', k=rng.randint(1, 9)))} (s_{n})\n" for n in range(500)))
     line = sh("sctk sclite -r ref trn -h hyp trn -i spu_id -o rsum stdout | grep Sum")
     ours = json.loads(sh("score ref hyp --sclite --json"))
     assert [ours[key] for key in ("substitutions", "deletions", "insertions")] == list(
@@ -99,9 +92,7 @@ def test_kenlms_test_model(data):
     assert list(scores(lmtools.read_arpa(data / "peers/kenlm_test_nounk.arpa"), "x y", False))[1] == -100
 
 
-@pytest.mark.parametrize(
-    ("name", "text"), [("toy0", "a a b a\nb a a b\n"), ("toy1", "a a b b b b b b b\nc\n")]
-)
+@pytest.mark.parametrize(("name", "text"), [("toy0", "a a b a\nb a a b\n"), ("toy1", "a a b b b b b b b\nc\n")])
 def test_kenlms_toy_models(data, name, text):
     theirs = arpa_entries(written(lmtools.read_arpa(data / f"peers/kenlm_{name}.arpa")))
     assert arpa_entries(written(lmtools.estimate(stream(text)))) == {

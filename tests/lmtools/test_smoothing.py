@@ -23,9 +23,7 @@ from hypothesis import strategies as st
 import lmtools
 from lmtools.smoothing.methods import METHODS, katz_ratios
 
-PAIRS = [
-    (m, s) for m in METHODS for s in ("interpolate", "backoff") if not (METHODS[m].fitted and s == "backoff")
-]
+PAIRS = [(m, s) for m in METHODS for s in ("interpolate", "backoff") if not (METHODS[m].fitted and s == "backoff")]
 WORDS = [f"w{rank}" for rank in range(40)]
 
 
@@ -81,11 +79,7 @@ def test_methods_equal_the_textbook(method, scheme, sentences, cutoff):
 
 @pytest.mark.parametrize(("method", "scheme"), PAIRS)
 @settings(max_examples=12)
-@given(
-    seed=st.integers(0, 999),
-    order=st.integers(1, 4),
-    cutoff=st.lists(st.integers(0, 2), min_size=4, max_size=4),
-)
+@given(seed=st.integers(0, 999), order=st.integers(1, 4), cutoff=st.lists(st.integers(0, 2), min_size=4, max_size=4))
 def test_every_history_sums_to_one(method, scheme, seed, order, cutoff):
     text = random_text(seed, 1 + seed % 40, ["a", "b", "<unk>", "c", "d"][: 2 + seed % 4])
     model = estimate(text, order, method, scheme=scheme)
@@ -163,9 +157,7 @@ def test_fallbacks_are_announced_once_for_each_order():
     assert all("falling back" in line for line in messages)
 
 
-@pytest.mark.parametrize(
-    "method", ["absolute", "linear", "kneser-ney", "additive", "delimited", "katz-hist", "katz"]
-)
+@pytest.mark.parametrize("method", ["absolute", "linear", "kneser-ney", "additive", "delimited", "katz-hist", "katz"])
 def test_tuning_lowers_perplexity_and_can_be_passed_back(method):
     write("train", random_text(0, 400, WORDS)), write("dev", random_text(1, 100, WORDS))
     tuned = run(f"count train | discount -m {method} --tune dev | build-arpa")

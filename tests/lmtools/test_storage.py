@@ -42,8 +42,8 @@ def test_each_stage_works_from_disk_on_shuffled_incomplete_counts():
 @pytest.mark.parametrize("flags", ["--memory 2M", "--jobs 1", "--jobs 5"])
 def test_many_blocks_give_the_same_bytes(ptb, flags):
     expected = sh(f"estimate -n 4 -m katz --cutoff 0,0,1 {ptb}/test {ptb}/valid | cksum")
-    pipeline = f"count -n 4 {flags} {ptb}/test {ptb}/valid | discount -m katz --cutoff 0,0,1 {flags} | build-arpa {flags}"
-    assert sh(f"{pipeline} | cksum") == expected
+    pipeline = f"count -n 4 {flags} {ptb}/test {ptb}/valid | discount -m katz --cutoff 0,0,1 {flags}"
+    assert sh(f"{pipeline} | build-arpa {flags} | cksum") == expected
 
 
 def test_a_model_on_disk_can_be_queried():

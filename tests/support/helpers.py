@@ -14,9 +14,7 @@ LEXICON = "the DH AH\nthe(2) DH IY\ncat K AE T\ndog D AO G\nsat S AE T\nran R AE
 
 
 def run(command, status=0, stdin=b""):
-    result = subprocess.run(
-        ["bash", "-o", "pipefail", "-c", command], input=stdin, capture_output=True, timeout=280
-    )
+    result = subprocess.run(["bash", "-o", "pipefail", "-c", command], input=stdin, capture_output=True, timeout=280)
     result.out, result.err = result.stdout.decode(errors="replace"), result.stderr.decode(errors="replace")
     assert result.returncode == status, result.err
     assert "Traceback" not in result.err
@@ -53,9 +51,7 @@ def needs(program):
 def random_text(seed, sentences=30, words="abcdefg", longest=7):
     rng = random.Random(seed)
     weights = [1 / (rank + 1) for rank in range(len(words))]
-    return "".join(
-        " ".join(rng.choices(words, weights, k=rng.randint(1, longest))) + "\n" for _ in range(sentences)
-    )
+    return "".join(" ".join(rng.choices(words, weights, k=rng.randint(1, longest))) + "\n" for _ in range(sentences))
 
 
 def estimate(text, *arguments, **settings):
@@ -78,7 +74,5 @@ def assert_sums_to_one(model):
     entries = arpa_entries(written(model))
     words = [ngram for ngram in entries if len(ngram) == 1 and ngram != ("<s>",)]
     for history in [(), *(ngram for ngram in entries if len(ngram) < model.order and ngram[-1] != "</s>")]:
-        assert sum(10 ** logprob(entries, history + word) for word in words) == pytest.approx(1, abs=2e-5), (
-            history
-        )
+        assert sum(10 ** logprob(entries, history + word) for word in words) == pytest.approx(1, abs=2e-5), history
     assert all(len(ngram) == 1 or (ngram[1:] in entries and ngram[:-1] in entries) for ngram in entries)

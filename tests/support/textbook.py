@@ -22,8 +22,7 @@ def leave_one_out(seen, lower):
     total, weight = sum(seen.values()), 0.5
     for _ in range(100 * (total > 1)):
         shares = (
-            c * weight * lower(w) / ((1 - weight) * (c - 1) / (total - 1) + weight * lower(w))
-            for w, c in seen.items()
+            c * weight * lower(w) / ((1 - weight) * (c - 1) / (total - 1) + weight * lower(w)) for w, c in seen.items()
         )
         previous, weight = weight, max(sum(shares) / total, 1 / (total + 1))
         if abs(weight - previous) < 1e-6:
@@ -78,9 +77,7 @@ def model(text, order, method, scheme, cutoff=0):
     for history, seen in sorted(histories.items(), key=lambda item: len(item[0])):
         lower = {w: probability((*history[1:], w)) if history else 1 / len(words) for w in words}
         n = Counter(c for g, c in counts.items() if len(g) == len(history) + 1)
-        kept = keeps(
-            method if history or "kneser" in method else "witten-bell", seen, n, len(words), lower.get
-        )
+        kept = keeps(method if history or "kneser" in method else "witten-bell", seen, n, len(words), lower.get)
         kept = {w: k for w, k in kept.items() if k > 1e-12 and (not history or raw[*history, w] > cutoff)}
         total = sum(seen.values())
         reserve = 1 - sum(kept.values()) / total

@@ -1,0 +1,105 @@
+"""A real scheduler and two worker processes, on loopback."""
+
+import gzip
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import Client
+from helpers import random_text, refusal, run, sh, write
+from networks import TOKENS, linear, random_scores
+
+import fst
+
+TEXT = random_text(0, 30_000, [f"w{rank}" for rank in range(2000)])
+DECODE = "net.fst scores.npz --ctc tokens"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder, processes = tmp_path_factory.mktemp("cluster"), []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", "s.json", "--host", "127.0.0.1"]
+        quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        processes.append(subprocess.Popen(command + quiet, cwd=folder, stderr=subprocess.DEVNULL))
+        return processes[-1]
+
+    def add_worker():
+        return start("worker", "--no-nanny", "--nthreads", "1")
+
+    try:
+        start("scheduler", "--port", "0")
+        workers = [add_worker(), add_worker()]
+        with Client(scheduler_file=str(folder / "s.json"), set_as_default=False) as client:
+            client.wait_for_workers(2, 90)
+            client.flag, client.processes, client.add_worker = (
+                f"--scheduler {client.scheduler.address}",
+                workers,
+                add_worker,
+            )
+            yield client
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture
+def task():
+    fst.optimize_net(linear(order=3)).write("net.fst")
+    np.savez("scores.npz", **{f"u{n}": random_scores(n, 2000, len(TOKENS)) for n in range(60)})
+    (write("tokens", "\n".join(TOKENS)), write("ref", "".join(f"u{n} a b\n" for n in range(60))), write("text", TEXT))
+
+
+def test_counts_are_the_same_bytes(cluster):
+    (
+        write("a", TEXT.replace("\n", "\r\n").rstrip()),
+        write("b", gzip.compress(TEXT.encode())),
+        write("c", TEXT.encode("utf-16")),
+    )
+    write("vocab", "w1\nw2\nnever\n"), write("tiny", "x\n"), write("empty", "")
+    for arguments in ("-n 4 a b c empty", "a --vocab vocab", "a --unit char", "tiny"):
+        assert sh(f"count {arguments} {cluster.flag}") == sh(f"count {arguments}")
+
+
+def test_decode_and_sweep_are_the_same_bytes(cluster, task):
+    write("boost", "zebra 1\n")
+    remote, local = (run(f"decode {DECODE} --format jsonl --boost boost {flag}") for flag in (cluster.flag, ""))
+    assert (remote.out, remote.err) == (local.out, local.err)
+    sweep = f"sweep {DECODE} --ref ref --alpha 1,2"
+    assert sh(f"{sweep} {cluster.flag} | cut -f 1-14") == sh(f"{sweep} | cut -f 1-14")
+
+
+@pytest.mark.parametrize("command", ["count -n 6 text text text text text text", f"decode {DECODE} --nbest 8"])
+def test_a_worker_is_killed_halfway(cluster, task, command):
+    def results_held():
+        return sum(map(len, cluster.has_what().values()))
+
+    with subprocess.Popen(f"{command} {cluster.flag} -o out", shell=True) as process:
+        while results_held() < 2 and process.poll() is None:
+            time.sleep(0.01)
+        assert process.poll() is None
+        cluster.processes.pop().kill()
+        assert process.wait(120) == 0
+    cluster.processes.append(cluster.add_worker())
+    cluster.wait_for_workers(2, 90)
+    assert Path("out").read_text() == sh(command)
+
+
+def test_faults_are_named(cluster, task):
+    write("bad", TEXT.encode() + b"\xff\n")
+    assert "bad:30001: the text is not UTF-8" in refusal(f"count bad {cluster.flag}")
+    assert "cannot read this file" in refusal(f"count nonesuch {cluster.flag}")
+    assert "cannot read this file" in refusal(f"decode nonesuch scores.npz --ctc tokens {cluster.flag}")
+
+
+def test_a_scheduler_that_is_not_there():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        assert "no Dask scheduler answers" in refusal(f"count {write('text', 'a')} --scheduler {address}")

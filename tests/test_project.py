@@ -1,0 +1,120 @@
+"""The commands' conventions, the layout, the manual pages and the examples in the docs."""
+
+import ast
+import graphlib
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, TEXT, run, sh, write
+
+import fst
+import lmtools
+from fst.commands.dispatch import COMMANDS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_has_an_example_and_loads_no_heavy_library(name):
+    result = run(f"PYTHONPROFILEIMPORTTIME=1 {name} -h")
+    assert "Example:" in result.out
+    assert "numpy" not in result.err
+
+
+def test_version_and_dispatch():
+    assert lmtools.__version__ in sh("decode --version")
+    assert sh(f"lmtools count {write('text', TEXT)}") == sh("count text")
+    assert sorted(path.name for path in (ROOT / "bin").iterdir()) == sorted(["lmtools", *COMMANDS])
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "count -n 0 text",
+        "count -n 65 text",
+        "count --memory lots",
+        "discount -m x",
+        "count --encoding x text",
+        "prune-arpa",
+        "perplexity - -",
+        "decode n --symbols --hmm en-us",
+        "decode n --beam 1 --beam-factor 0.5",
+        "sweep n i --ref r --alpha 3:1",
+        "decode n --gamma 0",
+        "lmtools nonesuch",
+    ],
+)
+def test_bad_usage_is_one_line_and_status_2(command):
+    write("text", TEXT)
+    assert run(command, status=2).err.count("\n") == 1
+
+
+def test_warnings_are_capped_with_a_total():
+    for number in range(30):
+        write(f"{number}.counts", "a\t1")
+    assert run("merge-counts *.counts").err.splitlines()[20:] == ["merge-counts: 30 warnings in all; -v shows each"]
+    assert run("merge-counts -q *.counts").err == ""
+
+
+def test_dask_and_pynini_load_only_where_needed():
+    imports = run(f"PYTHONPROFILEIMPORTTIME=1 count {write('text', TEXT)}").err
+    assert not re.search(r"dask|distributed|pywrapfst|pynini| fst", imports)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pocketsphinx", None)
+    with pytest.raises(lmtools.InputError, match=r"pip install .*\[audio\]"):
+        fst.Hmm("en-us")
+
+
+def test_completion():
+    assert "_COMPOSE_LEXICON_COMPLETE" in sh("lmtools --completion bash")
+    assert "--method" in sh("_DISCOUNT_COMPLETE=bash_complete COMP_WORDS='discount --met' COMP_CWORD=1 discount")
+
+
+def test_imports_flow_one_way():
+    graph = {}
+    for path in [*ROOT.glob("lmtools/**/*.py"), *ROOT.glob("fst/**/*.py")]:
+        nodes = [
+            node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Import | ast.ImportFrom)
+        ]
+        names = {getattr(node, "module", None) or node.names[0].name for node in nodes}
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        graph[module] = names
+        if module.startswith("lmtools"):
+            assert not {name.split(".")[0] for name in names} & {"fst", "pynini", "pywrapfst"}, module
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+@pytest.mark.parametrize("package", [lmtools, fst])
+def test_the_public_names_exist_and_are_documented(package):
+    manual = (ROOT / "docs/python.md").read_text()
+    for name in package.__all__:
+        assert getattr(package, name).__doc__
+        assert re.search(rf"`{name}\b", manual), name
+
+
+def test_the_manual_pages_are_current():
+    pages = runpy.run_path(str(ROOT / "man/generate.py"))["pages"]()
+    assert {path.name: path.read_text() for path in ROOT.glob("man/*.[157]")} == pages, "run make man"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page):
+    """Blocks marked sh, python or make run in turn, on made-up files of the names that the docs use."""
+    text = page.read_text()
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    runpy.run_path(str(ROOT / "tests/support/example_files.py"))
+    namespace = {}
+    for language, code in re.findall(r"^```(sh|python|make)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if language == "python":
+            exec(code, namespace)
+        elif language == "make":
+            Path("Makefile").write_text(code.replace("path/to/lmtools", str(ROOT)))
+            sh("env -u MAKEFLAGS make -j2")
+        else:
+            sh(f"set -e\n{code}")
