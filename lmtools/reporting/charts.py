@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from lmtools.reporting.study import Study, describe, grouped, shown, varying
+from lmtools.reporting.study import PARTS, Study, describe, grouped, shown, varying
 from lmtools.reporting.tsv import AXES, Row
 
 MOST_SERIES = 8  # as many as can be told apart in grey
@@ -41,9 +41,9 @@ def _chart(rows: Sequence[Row], x: str, y: str, factors: Sequence[str], joined: 
     series: list[str] = []
     facets: list[str] = []
     for name in sorted(varying(rows, [name for name in factors if name != x]), key=lambda name: name != "method"):
-        if name != "corpus" and len(grouped(rows, [*series, name])) <= MOST_SERIES:
+        if name not in PARTS and len(grouped(rows, [*series, name])) <= MOST_SERIES:
             series.append(name)
-        elif joined or name == "corpus":
+        elif joined or name in PARTS:
             facets.append(name)
     panels = {
         describe(facets, facet): {
@@ -67,7 +67,7 @@ def charts_of(study: Study) -> Iterator[Chart]:
             yield from _chart(reported, factor, figure, study.factors)
     yield from _chart(reported, "perplexity", "wer", study.factors, joined=False)
     for cost in ("aan", "rtf"):
-        yield from _chart(study.decoded, cost, "wer", [name for name in study.factors if name != "set"], joined=False)
+        yield from _chart(study.decoded, cost, "wer", study.factors, joined=False)
     if study.traces:
         lines = {name: [(float(r["frame"]), float(r["active"])) for r in rows] for name, rows in study.traces.items()}
         ids = ", ".join(dict.fromkeys(shown(rows[0]["id"]) for rows in study.traces.values()))

@@ -71,6 +71,6 @@ def _scale(axes: Any, side: str, column: str, values: list[float]) -> None:
         axis.set_major_locator(ticker.MaxNLocator(integer=True))
     elif column in _LOG_SCALED and 0 < 8 * min(values) < max(values):
         getattr(axes, f"set_{side}scale")("log")
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if max(values) < 300 * min(values) else (1,)))
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if max(values) < 100 * min(values) else (1,)))
         axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
         axis.set_minor_formatter(ticker.NullFormatter())

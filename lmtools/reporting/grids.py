@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from lmtools.reporting.charts import NAMES
-from lmtools.reporting.study import Study, describe, grouped, shown, varying
+from lmtools.reporting.study import PARTS, Study, describe, grouped, shown, varying
 from lmtools.reporting.tsv import AXES, Row, Value
 
 _LOWER_IS_BETTER = ("perplexity", "wer", "aan", "rtf")
@@ -21,7 +21,7 @@ class Grid:
 
 
 def grids_of(study: Study) -> Iterator[Grid]:
-    parts = [name for name in ("corpus", "set") if name in study.factors]
+    parts = [name for name in PARTS if name in study.factors]
     factors = [name for name in study.factors if name not in parts]
     summaries = grouped(study.summaries(), parts)
     for key in sorted(summaries, key=lambda key: "test" not in key):

@@ -23,7 +23,7 @@ th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #ddd;
 th:first-child, td:first-child { text-align: left }
 th { border-bottom: 2px solid #111; position: sticky; top: 0; background: #fff }
 td.best { font-weight: bold; background: #e6e6e6 }
-div { overflow: auto; max-height: 32rem }
+div { overflow: auto; max-height: 40rem; width: fit-content; max-width: 100% }
 svg { max-width: 100%; height: auto }
 @media print { div { max-height: none } }
 """

@@ -10,6 +10,7 @@ from lmtools.reporting.tsv import AXES, COSTS, FIGURES, Row, Value, best_row, re
 
 _MEASURED = (*FIGURES, *COSTS, "perplexity")
 _TRACE = ("id", "frame", "active")
+PARTS = ("corpus", "set")  # labels whose rows are never compared with each other
 _ALWAYS_FACTORS = ("order", "size")
 
 Key = tuple[Value, ...]
