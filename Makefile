@@ -22,8 +22,9 @@ $(INSTALLED): setup.cfg setup.py $(KERNELS) $(wildcard bin/*)
 	$(VENV)/bin/python -m pip install -q -e '.[audio,plot,recipes]'
 	touch $@
 
+# Three more extras, read from setup.cfg so that the kernels are not compiled again.
 $(VENV)/.tools: setup.cfg | $(INSTALLED)
-	$(VENV)/bin/python -m pip install -q 'lmtools[cluster,test,lint]'
+	$(VENV)/bin/python -m pip install -q -r <(awk '/^[^ ]/ { on = /^(cluster|test|lint) =/; next } on' setup.cfg)
 	touch $@
 
 install: $(INSTALLED)

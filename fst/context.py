@@ -8,7 +8,7 @@ from fst.acoustics.model_definition import ModelDefinition
 from fst.boundaries import POSITIONS, find_boundaries, split_context, used_units
 from fst.machine import Machine, make_arcs
 from fst.openfst import compose
-from fst.symbols import Symbols, is_disambiguation
+from fst.symbols import TRIPHONES, Symbols, is_disambiguation
 from lmtools.arrays import Array
 
 # What C must know of a phone, beside its name. A word ends where the next phone does not continue it.
@@ -76,7 +76,7 @@ def _context_transducer(
             return phone
         return f"{definition.names[lefts[left[at]]]}/{phone}/{definition.names[as_context[right[at]]]}"
 
-    table = Symbols.of([*map(name, examples.tolist()), *marks.values()], "triphones")
+    table = Symbols.of([*map(name, examples.tolist()), *marks.values()], TRIPHONES)
     targets = np.where(right < count, state(left_of[centre], np.minimum(right, count - 1)), end)
     opening = np.r_[state(left_of[-1], np.arange(count)), end]
     waiting = np.arange(start + 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fst.lexicon import Pronunciation
 from fst.machine import Machine, make_arcs
-from fst.symbols import BACKOFF_SYMBOL, Symbols
+from fst.symbols import BACKOFF_SYMBOL, PHONES, Symbols
 from lmtools.arrays import Array, offsets
 from lmtools.errors import InputError, OptionError, examples
 
@@ -25,6 +25,8 @@ class LexiconOptions:
     def __post_init__(self) -> None:
         if not 0 <= self.silence_prob < 1:
             raise OptionError("the silence probability must be at least 0 and below 1")
+        if self.silence_prob not in (0, 0.5) and not self.silence:
+            raise OptionError("a silence probability needs a silence phone")
         if self.silence and self.word_boundary:
             raise OptionError("spelled words are parted by the word boundary, so there is no optional silence")
 
@@ -80,7 +82,7 @@ def build_lexicon_fst(
         builder.finals[state] = 0
         if backoff:
             builder.add(state, make_arcs(phones.labels[BACKOFF_SYMBOL], words.labels[BACKOFF_SYMBOL], 0, state))
-    return builder.machine().labelled(phones.titled("phones"), words, "lexicon")
+    return builder.machine().labelled(phones.titled(PHONES), words, "lexicon")
 
 
 class _Builder:

@@ -46,7 +46,7 @@ class Lexicon:
         if self.transducer:
             return self.transducer.output_table()
         if self.speller:
-            raise OptionError("a loop of spelled words needs the words: give G, or a table with --words")
+            raise OptionError("a loop of spelled words needs the words: give G (- for stdin), or a table with --words")
         return Symbols.of([*sorted(self.words(())), BACKOFF_SYMBOL, BOS, EOS])
 
 

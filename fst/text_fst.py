@@ -75,8 +75,10 @@ def parse_text_fst(text: TextInput, inputs: Symbols | None, outputs: Symbols | N
     for row in np.flatnonzero(sizes > 5)[:1]:
         raise text.error(fields.lines[row], _NOT_AN_FST)
     arcs, ends = np.flatnonzero(sizes > 2), np.flatnonzero(sizes <= 2)
-    # Only an acceptor has lines of three fields. Its fourth field is the weight.
-    is_acceptor = bool((sizes == 3).any())
+    # An acceptor has lines of three fields, or fourth fields that are all weights and not all whole.
+    fourths = fields.column(np.flatnonzero(sizes == 4), 3)
+    are_weights = not np.isnan(fields.reals[fourths]).any() and np.isnan(fields.integers[fourths]).any()
+    is_acceptor = bool((sizes == 3).any() or (are_weights and not (sizes == 5).any()))
     for row in np.flatnonzero(sizes == 5)[: int(is_acceptor)]:
         raise text.error(fields.lines[row], "five fields, but other arcs have only the three of an acceptor")
     targets = fields.values(fields.integers, arcs, 1)

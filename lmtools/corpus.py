@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmtools.arrays import Array
-from lmtools.errors import InputError, OptionError
+from lmtools.errors import InputError, OptionError, log
 from lmtools.inputs import Source, name_of
 from lmtools.kernels.parsing import mark_sentences, tokenize
 from lmtools.parallel import ordered_map
@@ -46,14 +46,18 @@ def read_tokens(
             return block, _learn(vocabulary, block, spans)
         return block, _look_up(vocabulary, block, spans)
 
-    previous = _LINE_END
+    previous, words, unknown = _LINE_END, 0, 0
     for block, ids in ordered_map(split, blocks, jobs):
         if len(ids):
             with block.located():
                 tokens = mark_sentences(ids, vocabulary.bos, vocabulary.eos, _LINE_END, previous)
             previous = ids[-1]
+            words += int(np.count_nonzero(ids >= 0))
+            unknown += int(np.count_nonzero(ids == vocabulary.unk))
             if len(tokens):
                 yield tokens
+    if isinstance(vocabulary, Vocabulary) and unknown > 0.8 * words:
+        log.warning(f"{unknown} of {words} tokens are not in the vocabulary; do letter case and --unit match it?")
 
 
 def _learn(builder: VocabularyBuilder, block: TextBlock, spans: Array) -> Array:

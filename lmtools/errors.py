@@ -31,7 +31,8 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"this needs the extra '{extra}' ({error}); run pip install '.[{extra}]' in the lmtools folder"
+            f"this needs the extra '{extra}' ({error}); run pip install '.[{extra}]' in a clone, "
+            f"or pip install 'lmtools[{extra}] @ URL' for a wheel or a git URL"
         ) from None
 
 

@@ -52,7 +52,7 @@ class TranscriptFile:
             if first_seen.setdefault(key, number) != number:
                 raise InputError(
                     f"{self.name}:{number}: the id '{key}' is also on line {first_seen[key]}; "
-                    "ids must be unique (for lines without ids, use --layout plain)"
+                    "expected one `id word…` line for each utterance, not CTM, JSON or words alone"
                 )
         return {key: words for _, key, words in entries}
 
@@ -103,22 +103,27 @@ def parse_together(files: list[TranscriptFile], layout: str | None) -> list[Tran
         max(product(reference.layouts(), file.layouts()), key=partial(agreement, hypothesis=file))
         for file in hypotheses
     ]
-    return [reference.parse(choices[0][0]), *(f.parse(c[1]) for f, c in zip(hypotheses, choices, strict=True))]
+    parsed = reference.parse(choices[0][0])
+    _warn_if_guessed(reference.name, parsed)
+    return [parsed, *(file.parse(choice[1]) for file, choice in zip(hypotheses, choices, strict=True))]
+
+
+def _look_like_ids(ids: list[str]) -> bool:
+    return 2 * sum(bool(re.search(r"[\d_/]", key)) for key in ids) > len(ids)
 
 
 def _are_plain(reference: TranscriptFile, hypothesis: TranscriptFile) -> bool:
-    """Whether the first fields are words and not ids.
-
-    Most ids have a digit or an underscore. Others must be unique, and be the same in both files.
-    """
+    """Whether the first fields are words. Ids without a digit or underscore must be unique, and agree."""
     ids = reference.ids("kaldi")
-    if "trn" in reference.layouts() or 2 * sum(bool(re.search(r"[\d_/]", key)) for key in ids) > len(ids):
+    if "trn" in reference.layouts() or _look_like_ids(ids):
         return False
-    others = hypothesis.ids(_own_layout(hypothesis))
-    if len(set(ids)) < len(ids) or not set(others) <= set(ids):
-        return True
-    log.warning(f"{reference.name}: taking first fields such as '{ids[0]}' for ids; if not, use --layout plain")
-    return False
+    return len(set(ids)) < len(ids) or not set(hypothesis.ids(_own_layout(hypothesis))) <= set(ids)
+
+
+def _warn_if_guessed(name: str, transcripts: Transcripts) -> None:
+    ids, words = list(transcripts), [word for words in transcripts.values() for word in words]
+    if not _look_like_ids(ids) or all(token.isdigit() for token in ids + words):
+        log.warning(f"{name}: taking fields such as '{ids[0]}' for ids; if they are words, use --layout plain")
 
 
 def _paired_lines(files: list[TranscriptFile]) -> list[Transcripts]:

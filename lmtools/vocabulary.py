@@ -1,5 +1,6 @@
 """Word ids. Ids follow the byte order of the words, so sorted ids are SRILM's `-sort` order."""
 
+import re
 import threading
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -102,14 +103,16 @@ def marker_collision(word: str) -> str:
 
 
 def read_word_list(source: Source, encoding: str | None = None) -> list[str]:
-    """Reads words separated by white space, or the words of a `word number` table such as words.txt."""
+    """Reads a word a line, one line of words, or the words of a `word number` table such as words.txt."""
     with open_text(source, "a word list", encoding, accept=[Kind.COUNTS]) as text:
         rows = list(text.rows())
         if not rows:
             raise text.error(None, "the word list is empty")
-        if all(len(fields) == 2 and fields[1].isdigit() for _, fields in rows):
+        if all(len(fields) == 2 and re.fullmatch(r"-?[0-9][0-9.e-]*", fields[1]) for _, fields in rows):
             rows = [(number, fields[:1]) for number, fields in rows if fields[0] not in ("<eps>", "#0")]
         for number, fields in rows:
+            if len(fields) > 1 and len(rows) > 1:
+                raise text.error(number, "expected one word a line; for a lexicon, keep its first column")
             for word in set(MARKERS).intersection(fields):
                 raise text.error(number, marker_collision(word))
     return [word for _, fields in rows for word in fields]

@@ -41,7 +41,7 @@ def command_page(command: click.Command) -> Iterator[str]:
     yield f".SH SYNOPSIS\n.B {escaped(command.name or '')}\n{escaped(' '.join(command.collect_usage_pieces(context)))}"
     yield ".SH DESCRIPTION\n" + "\n.PP\n".join(map(inline, paragraphs)) + "\n.SH OPTIONS"
     for parameter in command.get_params(context):
-        if record := parameter.get_help_record(context):
+        if isinstance(parameter, click.Option) and (record := parameter.get_help_record(context)):
             yield f".TP\n\\fB{escaped(record[0])}\\fR\n{inline(record[1])}"
     if isinstance(command, click.Group):
         yield ".SH COMMANDS"

@@ -52,7 +52,7 @@ def cluster(tmp_path_factory):
 @pytest.fixture
 def task():
     fst.optimize_net(linear(order=3)).write("net.fst")
-    np.savez("scores.npz", **{f"u{n}": random_scores(n, 2000, len(TOKENS)) for n in range(60)})
+    np.savez("scores.npz", **{f"u{n}": random_scores(n, 600, len(TOKENS)) for n in range(60)})
     (write("tokens", "\n".join(TOKENS)), write("ref", "".join(f"u{n} a b\n" for n in range(60))), write("text", TEXT))
 
 

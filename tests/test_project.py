@@ -6,6 +6,7 @@ import re
 import runpy
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from helpers import ROOT, TEXT, run, sh, write
@@ -13,6 +14,7 @@ from helpers import ROOT, TEXT, run, sh, write
 import fst
 import lmtools
 from fst.commands.dispatch import COMMANDS
+from lmtools.smoothing.methods import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -103,6 +105,7 @@ def test_the_manual_pages_are_current():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@mock.patch.dict(METHODS)
 def test_examples_run_and_links_lead_somewhere(page):
     """Blocks marked sh, python or make run in turn, on made-up files of the names that the docs use."""
     text = page.read_text()

@@ -13,7 +13,7 @@ import numpy as np
 
 from fst.acoustics.sphinx_model import SphinxModel
 from lmtools.arrays import Array
-from lmtools.errors import InputError, require
+from lmtools.errors import InputError, log, require
 
 
 class FrontEnd:
@@ -21,6 +21,7 @@ class FrontEnd:
         self._model = model
         self._lock = threading.Lock()
         self._decoder: Any = None
+        self._low_rates: set[int] = set()
         self._log_folder = Path(tempfile.gettempdir(), f"lmtools-{os.urandom(8).hex()}")
         self.rate = int(float(model.settings.get("samprate", 16000)))
         self.size = int(model.settings.get("ncep", 13))
@@ -32,6 +33,11 @@ class FrontEnd:
         mono = (samples.mean(axis=1) if samples.ndim > 1 else samples).astype(np.float32) * np.float32(scale)
         if not np.isfinite(mono).all():
             raise InputError("a sample is NaN or infinite")
+        if np.abs(mono).max(initial=0) > 8 * 32768:
+            raise InputError("float samples must lie from -1 to 1; divide them by 32768")
+        if rate < self.rate and rate not in self._low_rates:
+            self._low_rates.add(rate)
+            log.warning(f"audio at {rate} Hz lacks frequencies that this {self.rate} Hz model uses; expect more errors")
         if rate != self.rate and len(mono):
             mono = require("soxr", "audio").resample(mono, rate, self.rate)
         cepstra = self._cepstra(np.clip(np.rint(mono), -32768, 32767).astype(np.int16))

@@ -20,7 +20,9 @@ from lmtools.commands.options import FILE
 )
 @click.option("--word-position", is_flag=True, help="Mark phones with _B, _I, _E and _S.")
 @click.option("--strip-stress", is_flag=True, help="Read AH0, AH1 and AH2 as AH.")
-@click.option("--loop", is_flag=True, help="No grammar, for `decode --lm`. G or --words, if given, chooses the words.")
+@click.option(
+    "--loop", is_flag=True, help="No grammar, for `decode --lm`. G (- for stdin) or --words may choose the words."
+)
 @click.option("--spell", is_flag=True, help="LEXICON is a token table, and words are spelled by letter.")
 @click.option(
     "--word-boundary",

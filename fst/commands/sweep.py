@@ -20,7 +20,7 @@ def _values(text: str) -> list[float]:
         except (ValueError, ArithmeticError):
             count, rest = 0, []
         if len(rest) > 2 or not 1 <= count <= 10_000:
-            raise ValueError(f"'{part}' is neither a number nor a range such as 1:15 or 0.1:1:0.1")
+            raise ValueError(f"'{part}' is neither a number nor a rising range such as 1:15 or 0.1:1:0.1")
         values += [start, *(round(start + index * step, 12) for index in range(1, count))]
     return list(dict.fromkeys(values))
 

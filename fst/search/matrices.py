@@ -16,9 +16,9 @@ from fst.machine import Machine
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import START, Units, moves
-from fst.symbols import Symbols, is_disambiguation, read_symbols
+from fst.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation, read_symbols
 from lmtools.arrays import Array
-from lmtools.errors import OptionError, examples
+from lmtools.errors import OptionError, examples, log
 from lmtools.inputs import Source
 
 
@@ -98,6 +98,10 @@ class Frames(_MatrixTopology):
 
     def _units(self, machine: Machine) -> Units:
         columns = np.arange(machine.arcs["ilabel"].max(initial=0) + 1) - 1
+        if machine.inputs and machine.inputs.title in (PHONES, TRIPHONES):
+            log.warning(
+                f"{machine.name}: its arcs are phones, but each will read one frame; is --ctc or --hmm missing?"
+            )
         if machine.inputs:
             columns[
                 [label for label in machine.used_labels("ilabel") if is_disambiguation(machine.inputs.names[label])]
@@ -124,6 +128,8 @@ class Kaldi(_MatrixTopology):
             raise machine.error(
                 f"it has the label {ilabels.max()}, but the model only {len(model.pdfs) - 1} transition ids"
             )
+        if not (machine.arcs["target"] == machine.sources())[ilabels > 0].any():
+            log.warning(f"{machine.name}: it has no self-loops, so it does not look like an HCLG")
         table = self._phones or Symbols({})
         size, names = max(table.end, int(model.phones.max()) + 1), unit_names(table)
         is_silence, begins = np.zeros(size, bool), None

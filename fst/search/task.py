@@ -105,7 +105,9 @@ def read_boosts(source: Source, encoding: str | None) -> dict[str, float]:
                 (bonus,) = map(float, rest)
             except ValueError:
                 bonus = math.nan
-            if not abs(bonus) < 1e30 or word in boosts:
-                raise text.error(number, "expected a new word and its bonus in nats, such as `Austen 5`")
+            if not abs(bonus) < 1e30:
+                raise text.error(number, "expected a word and its bonus in nats, such as `Austen 5`")
+            if word in boosts:
+                raise text.error(number, f"'{word}' has a bonus already; keep one of them")
             boosts[word] = bonus
     return boosts

@@ -27,7 +27,7 @@ class Transcription:
             for outcome in decoded.outcomes:
                 self.totals.add(decoded, outcome)
                 if not outcome.hypotheses[0].final:
-                    log.warning(f"{decoded.id}: no final state survived, so the path is partial; try a wider --beam")
+                    log.warning(f"{decoded.id}: no final state survived, so the path is partial; widen --beam?")
                 if self.trace:
                     key = cell(decoded.id)
                     self.trace += [f"{key}\t{frame}\t{size}" for frame, size in enumerate(outcome.active.tolist())]

@@ -1,6 +1,7 @@
 """What every command shares: -q, -v, --help, --version, and how warnings and errors reach the user."""
 
 import contextlib
+import ctypes
 import gc
 import logging
 import os
@@ -16,6 +17,8 @@ from lmtools.errors import InputError, OptionError, log
 from lmtools.progress import show_progress
 
 _MOST_WARNINGS = 20
+_OUTPUTS = ("output", "stats", "trace", "write_words", "write_phones", "write_lexicon_fst")
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class _Messages(logging.Handler):
@@ -52,16 +55,16 @@ def _reporting(name: str, quiet: bool, verbose: bool) -> Iterator[None]:
 class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         name = self.name or ""
-        _refuse_stdin_twice(ctx)
         with _reporting(name, ctx.params.pop("quiet"), ctx.params.pop("verbose")):
             try:
+                _check_files(ctx.params)
                 return super().invoke(ctx)
             except OptionError as error:
                 raise click.UsageError(str(error), ctx) from None
             except InputError as error:
                 log.error(error)
             except BrokenPipeError:
-                raise
+                raise click.exceptions.Exit(128 + signal.SIGPIPE) from None
             except OSError as error:
                 log.error(f"{error.filename or 'stdout'}: {error.strerror or error}")
             except MemoryError:
@@ -69,10 +72,17 @@ class Command(click.Command):
         raise click.exceptions.Exit(1)
 
 
-def _refuse_stdin_twice(ctx: click.Context) -> None:
-    values = (value for name, value in ctx.params.items() if name not in ("output", "stats"))
-    if sum(value.count("-") if isinstance(value, tuple) else value == "-" for value in values) > 1:
-        raise click.UsageError("only one input can come from stdin; give the others as files", ctx)
+def _check_files(params: dict[str, Any]) -> None:
+    """Refuses before the work what would fail, or lose a result, after it."""
+    inputs = (value for name, value in params.items() if name not in _OUTPUTS)
+    if sum(value.count("-") if isinstance(value, tuple) else value == "-" for value in inputs) > 1:
+        raise OptionError("only one input can come from stdin; give the others as files")
+    paths = [path for name in _OUTPUTS if (path := params.get(name)) not in (None, "-", os.devnull)]
+    if len(set(map(os.path.abspath, paths))) < len(paths):
+        raise OptionError("two outputs have the same name; give each its own file")
+    for path in paths:
+        if not os.path.isdir(os.path.dirname(path) or "."):
+            raise InputError(f"{path}: its folder does not exist")
 
 
 def command(name: str, *examples: str) -> Callable[[Callable[..., None]], click.Command]:
@@ -89,12 +99,21 @@ def command(name: str, *examples: str) -> Callable[[Callable[..., None]], click.
     return decorate
 
 
+def _tune_allocator() -> None:
+    """Left alone, glibc keeps large freed arrays, which breaks --memory, and returns small ones, which is slow."""
+    with contextlib.suppress(AttributeError, OSError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 3 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 12 << 20)
+
+
 def run(main: click.Command) -> None:
     """Runs a command as this process."""
     # NumPy's BLAS would start a thread for each core, and nothing here multiplies large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The collector would walk a lexicon's rows again and again as they are made.
     gc.set_threshold(200_000)
+    _tune_allocator()
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda received, _: sys.exit(128 + received))
@@ -110,7 +129,7 @@ def run(main: click.Command) -> None:
     except click.Abort:
         status = 128 + signal.SIGINT
     except SystemExit as stop:
-        status = 128 + signal.SIGPIPE if isinstance(stop.__context__, BrokenPipeError) else stop.code
+        status = stop.code
     with contextlib.suppress(OSError):
         sys.stdout.flush()
     if status:

@@ -119,7 +119,7 @@ def mark_sentences(const int32_t[::1] ids, int32_t bos, int32_t eos, int32_t lin
                 size += 1
             previous = word
     if misplaced:
-        raise LineError(line, "<s> or </s> stands inside a sentence; remove it, or break the line there")
+        raise LineError(line, "<s> or </s> stands inside a line; remove any utterance id, or else the mark")
     return result[:size].copy()
 
 

@@ -175,3 +175,7 @@ def test_kaldi_word_times_come_from_phone_positions():
     graph = fst.read_network(stream("0 1 2 <eps>\n1 2 4 <eps>\n2 3 3 <eps>\n3 4 3 x\n4 5 2 <eps>\n5\n"))
     topology = fst.Kaldi(stream(binary_chain_model()), stream("<eps> 0\nSIL 1\nA_S 2\n"))
     assert fst.Decoder(graph, topology).decode(np.zeros((5, 4))).words == (fst.Word("x", 0.03, 0.12),)
+
+
+def test_a_forgotten_topology_is_pointed_out():
+    assert "is --ctc or --hmm missing?" in run("decode net.fst all.npz").err

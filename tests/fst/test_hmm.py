@@ -189,3 +189,10 @@ def test_lm_in_the_search_agrees_with_the_static_network():
         paths.append(fst.Decoder(network, HMM, lm=None if grammar else model, alpha=1, beam=400).decode(features))
     assert paths[0].words == paths[1].words != ()
     assert paths[0].cost == pytest.approx(paths[1].cost, abs=0.01)
+
+
+def test_unscaled_floats_and_low_rates_are_pointed_out(caplog):
+    with pytest.raises(lmtools.InputError, match="divide them"):
+        HMM.features(babble() * 32768, 16000)
+    HMM.features(babble(), 8000)
+    assert "8000 Hz" in caplog.text

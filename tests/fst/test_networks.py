@@ -236,3 +236,9 @@ def test_every_truncation_is_an_error(name):
     for size in range(0, len(content), 7):
         with pytest.raises(lmtools.InputError):
             fst.read_network(stream(content[:size]))
+
+
+def test_a_text_acceptor_with_a_weight_on_every_arc():
+    network = fst.read_network(stream("0 1 the 0.5\n1 2 cat 1\n2\n"))
+    best = fst.Decoder(network, fst.SymbolInput()).decode(["the", "cat"])
+    assert (best.text, best.cost) == ("the cat", 1.5)

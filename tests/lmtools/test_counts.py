@@ -179,3 +179,10 @@ def test_counts_of_other_toolkits(data):
 
 def test_opengrms_rounding_is_not_taken_for_fractions():
     assert model_of("a\t62.99999\nb\t2.000001\n", "katz") == model_of("a\t63\nb\t2\n", "katz")
+
+
+def test_a_vocabulary_that_does_not_fit_is_pointed_out():
+    write("text", TEXT), write("upper", "THE\nCAT\n"), write("lexicon", "the DH AH\ncat K AE T\n")
+    assert "15 of 15 tokens" in run("count text --vocab upper").err
+    assert "15 of 15 tokens" in run("estimate -q upper | perplexity - text").err
+    assert "lexicon:1: expected one word a line" in refusal("count text --vocab lexicon")

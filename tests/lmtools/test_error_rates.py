@@ -88,3 +88,8 @@ def test_compare():
     result = json.loads(sh("score ref ref --compare bad --json"))
     assert (result["rate"], result["compare"]["rate"]) == (0, 100)
     assert result["compare"]["p_value"] < 0.001
+
+
+@pytest.mark.parametrize("text", ["ten (laughs)\nyes no (noise)\n", "1 2 3\n4 5 6\n", "one cat\nthe dog\n"])
+def test_a_guessed_layout_is_announced(text):
+    assert "--layout plain" in run(f"score {write('ref', text)} ref").err

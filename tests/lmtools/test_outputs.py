@@ -58,10 +58,15 @@ def test_a_full_disk():
 
 def test_a_closed_pipe_ends_quietly():
     write("text", MANY * 3)
-    assert run("estimate -q -n 6 text | head -1; true").err == ""
+    assert run("estimate -q -n 6 text | head -1", status=141).err == ""
 
 
 def test_links_modes_and_devices_are_respected():
     sh(f"touch real; chmod 600 real; ln -s real link; count {write('text', TEXT)} -o link")
     assert (Path("link").is_symlink(), os.stat("real").st_mode & 0o777) == (True, 0o600)
     assert sh("count text -o /dev/stdout") == sh("count text -o >(cat)") == Path("real").read_text()
+
+
+def test_outputs_are_checked_before_the_work():
+    assert "folder does not exist" in refusal("count -o out/")
+    assert "the same name" in run("optimize-net --stats out -o ./out", status=2).err

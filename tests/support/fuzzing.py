@@ -6,6 +6,7 @@
 import contextlib
 import io
 import logging
+import os
 import random
 import sys
 import time
@@ -182,6 +183,8 @@ def trial(seed, folder=None):
 
 def main(seconds, folder, first="0"):
     logging.disable()
+    # A kernel that cannot raise only prints a failed bounds check.
+    sys.unraisablehook = lambda fault: (sys.__unraisablehook__(fault), os.abort())
     Path(folder).mkdir(parents=True, exist_ok=True)
     print(f"kernels from {Path(lmtools.__file__).parent}; a crash leaves its seed and input in {folder}")
     seed, accepted, deadline = int(first), 0, time.monotonic() + float(seconds)
