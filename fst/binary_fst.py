@@ -19,6 +19,9 @@ from lmtools.errors import InputError
 _FST_MAGIC, _SYMBOLS_MAGIC, _TABLE_MAGIC = 2125659606, 2125658996, 2125656924
 _HAS_INPUTS, _HAS_OUTPUTS, _IS_ALIGNED = 1, 2, 4
 _EXPANDED_AND_MUTABLE = 3
+_COMPACT_TYPES = [
+    f"compact_{kind}" for kind in ("acceptor", "string", "unweighted", "unweighted_acceptor", "weighted_string")
+]
 _CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("size", "<u4"), ("epsilons", "<u4", 2)])
 
 
@@ -72,21 +75,25 @@ def parse_fst(cursor: Cursor) -> Machine:
         finals, first, arcs = table["final"].copy(), offsets(table["size"]), cursor.array(ARC, arc_count)
         cursor.check(first[-1] == arc_count and (first[:-1] == table["first"]).all())
     else:
+        # OpenFst would look for a shared library by the name of any other type.
+        if kind not in _COMPACT_TYPES:
+            raise InputError(f"{cursor.name}: cannot read an FST of type '{kind}'; convert it with `fstconvert`")
         cursor.check(0 <= states <= 8 * len(cursor.data) and 0 <= arc_count <= 8 * len(cursor.data))
-        return parse_fst(Cursor(_as_vector(bytes(cursor.data[begin:]), kind, cursor.name), cursor.name))
+        return parse_fst(Cursor(_as_vector(cursor, begin), cursor.name))
     cursor.check(-1 <= start < len(finals))
     machine = Machine(start, finals, first, arcs, inputs, outputs, cursor.name)
     validate(machine)
     return machine
 
 
-def _as_vector(data: bytes, kind: str, name: str) -> bytes:
+def _as_vector(cursor: Cursor, begin: int) -> bytes:
     import pywrapfst
 
+    data = bytes(cursor.data[begin:])
     try:
         converted: bytes = pywrapfst.convert(pywrapfst.Fst.read_from_string(data), "vector").write_to_string()
     except pywrapfst.FstError:
-        raise InputError(f"{name}: cannot read an FST of type '{kind}'; convert it with `fstconvert`") from None
+        raise cursor.damaged() from None
     return converted
 
 

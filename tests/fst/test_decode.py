@@ -179,3 +179,8 @@ def test_kaldi_word_times_come_from_phone_positions():
 
 def test_a_forgotten_topology_is_pointed_out():
     assert "is --ctc or --hmm missing?" in run("decode net.fst all.npz").err
+
+
+def test_a_damaged_npz_index():
+    content = Path("all.npz").read_bytes()
+    assert "damaged" in refusal(f"{DECODE} {write('in.npz', content[:40] + content[44:])}")

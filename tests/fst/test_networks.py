@@ -242,3 +242,9 @@ def test_a_text_acceptor_with_a_weight_on_every_arc():
     network = fst.read_network(stream("0 1 the 0.5\n1 2 cat 1\n2\n"))
     best = fst.Decoder(network, fst.SymbolInput()).decode(["the", "cat"])
     assert (best.text, best.cost) == ("the cat", 1.5)
+
+
+def test_an_unknown_type_loads_no_library():
+    write("net", written(linear()).replace(b"vector", b"plugin"))
+    message = refusal("optimize-net net")
+    assert message == "optimize-net: net: cannot read an FST of type 'plugin'; convert it with `fstconvert`\n"
