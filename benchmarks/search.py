@@ -82,7 +82,8 @@ def _against_faster_decoder(bench: Bench) -> None:
     network = fst.Network(frame_level_graph(fst.read_network(bench.folder / "ctc.fst")._machine, tokens))
     network.write(bench.folder / "HLG.fst")
     graph = kaldifst.StdConstFst(kaldifst.StdFst.read(str(bench.folder / "HLG.fst")))
-    peer = kaldi_decoder.FasterDecoder(graph, kaldi_decoder.FasterDecoderOptions(beam=16))
+    # By default Kaldi widens its beam to keep 20 tokens, and the beams would not be the same.
+    peer = kaldi_decoder.FasterDecoder(graph, kaldi_decoder.FasterDecoderOptions(beam=16, min_active=0))
     decoder = fst.Decoder(network, fst.Frames(), beam=16, max_active=0)
 
     def kaldi_cost(scores: np.ndarray) -> float:

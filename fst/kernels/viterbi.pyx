@@ -14,10 +14,14 @@ from fst.kernels.arcs cimport Arc
 from fst.kernels.failure_lm cimport FailureLm, Step
 from fst.kernels.scorers cimport Scorer
 from fst.kernels.tokens cimport Token, Tokens, admit, clear, make_room, release
+from lmtools.kernels.scan cimport prefetch
 
 import numpy as np
 
 from lmtools.errors import InputError
+
+cdef enum:
+    AHEAD = 6
 
 cdef struct Node:
     int32_t first_move
@@ -50,6 +54,7 @@ cdef class Search:
     cdef const Move[::1] moves, entries
     cdef FailureLm lm
     cdef double alpha, gamma, penalty, beam, width, limit, best
+    cdef double most_bonus  # by which a word can make an arc cheaper
     cdef Py_ssize_t max_active, traces_kept
     cdef vector[Token] active
     cdef Tokens junctions, arrived
@@ -64,6 +69,7 @@ cdef class Search:
         self.nodes, self.moves, self.entries = graph.units.nodes, graph.units.moves, graph.units.entries
         self.lm, self.boosts = lm, graph.boosts
         self.alpha, self.gamma, self.penalty = settings.alpha, settings.gamma, settings.penalty
+        self.most_bonus = max(graph.most_boost - settings.penalty, 0)
         self.beam = self.width = settings.beam
         self.max_active, self.limit = min(settings.max_active * nbest, 1 << 31), INFINITY
         self.junctions.per_node = self.arrived.per_node = nbest
@@ -156,30 +162,35 @@ cdef class Search:
         return 0
 
     cdef int enter_arcs(self, const Token* source, Scorer scorer, const float* row) except -1 nogil:
-        cdef const Arc* arc
-        cdef const Move* entry
-        cdef Token token
-        cdef Token* stored
-        cdef int32_t barred = self.nodes[source.node].barred
-        cdef int64_t a
-        cdef double cost, bonus
-        for a in range(self.first[source.state, 0], self.first[source.state + 1, 0]):
-            arc = &self.arcs[a]
-            entry = &self.entries[arc.ilabel >> 1]
-            cost = source.cost + self.alpha * arc.weight
-            bonus = self.boosts[arc.olabel] - self.penalty if arc.olabel else 0
-            # An arc that is outside the beam already is not worth a senone.
-            if scorer.lazy and cost - bonus > self.limit:
-                continue
-            cost -= self.gamma * score(scorer, row, entry.column)
-            if not cost - bonus < self.best + self.width or entry.column == barred:
-                continue
-            token = source[0]
-            token.state, token.cost, token.graph_cost = arc.target, cost, source.graph_cost + arc.weight
-            if arc.olabel:
-                self.cross(&token, arc)
-                if not token.cost < self.best + self.width:
-                    continue
+        """Most arcs fall outside the beam. This loop is kept short, and looks only for those that may not."""
+        cdef int64_t start = self.first[source.state, 0], stop = self.first[source.state + 1, 0]
+        if start == stop:
+            return 0
+        cdef const Arc* arc = &self.arcs[start] - 1
+        cdef const Arc* last = &self.arcs[stop - 1]
+        cdef const Move* entries = &self.entries[0]
+        cdef double alpha = self.alpha, gamma = self.gamma, base = source.cost - self.most_bonus
+        cdef double room = self.best + self.width - base
+        # An arc that is outside the beam already is not worth a senone.
+        cdef double most_weight = self.limit - base if scorer.lazy else INFINITY
+        cdef double cost
+        while arc != last:
+            arc += 1
+            cost = alpha * arc.weight
+            if cost <= most_weight:
+                cost -= gamma * score(scorer, row, entries[arc.ilabel >> 1].column)
+                if cost < room:
+                    self.enter(source, arc, cost)
+                    room = self.best + self.width - base
+        return 0
+
+    cdef int enter(self, const Token* source, const Arc* arc, double cost) except -1 nogil:
+        cdef const Move* entry = &self.entries[arc.ilabel >> 1]
+        cdef Token token = source[0]
+        token.state, token.cost, token.graph_cost = arc.target, source.cost + cost, source.graph_cost + arc.weight
+        if arc.olabel:
+            self.cross(&token, arc)
+        if token.cost < self.best + self.width and entry.column != self.nodes[source.node].barred:
             make_room(&self.arrived)
             stored = self.arrive(&token, entry.node)
             if stored != NULL and (arc.olabel or arc.ilabel & 1):
@@ -246,6 +257,8 @@ cdef class Search:
                 for i in range(<Py_ssize_t>self.active.size()):
                     self.move_within_arc(&self.active[i], scorer, row)
                 for i in range(self.junctions.size):
+                    if i + AHEAD < self.junctions.size and self.arcs.shape[0]:
+                        prefetch(&self.arcs[0] + self.first[self.junctions.items[i + AHEAD].state, 0])
                     self.enter_arcs(&self.junctions.items[i], scorer, row)
                 if self.arrived.size == 0:
                     self.stuck = True

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,10 @@ class SearchGraph:
     finals: Array
     boosts: Array  # by word label
     units: Units
+
+    @cached_property
+    def most_boost(self) -> float:
+        return float(self.boosts.max())
 
 
 def with_plain_words(machine: Machine) -> Machine:
