@@ -60,6 +60,7 @@ def against_character_decoders(bench: Bench) -> None:
             note("character CTC", f"{1000 * ours:.1f} ms", name, "does not install")
             continue
         theirs, their_text = min(timed(partial(decode, scores)) for _ in range(10))
-        same = "the same words" if their_text == text else "other words"
+        difference = lmtools.error_rate({"u": text.split()}, {"u": their_text.split()})
+        same = f"{difference.errors} of {difference.reference_length} words differ"
         task = f"character CTC, one utterance, {HYPOTHESES} hypotheses: {same}"
         note(task, f"{1000 * ours:.1f} ms", name, f"{1000 * theirs:.1f} ms", ours / theirs)

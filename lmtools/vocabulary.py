@@ -46,9 +46,6 @@ class Vocabulary:
     def __len__(self) -> int:
         return self._size
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return Vocabulary.of, (self.words, len(self.table) > self._size)
-
     @cached_property
     def words(self) -> list[str]:
         return [self.table.spell(word) for word in range(self._size)]

@@ -28,7 +28,8 @@ def unpack_source(requirement: str, folder: Path) -> Path:
     download = ["download", "-q", "--no-deps", "--no-binary", name, "-d", str(folder), requirement]
     subprocess.run([sys.executable, "-m", "pip", *download], check=True)
     with tarfile.open(next(folder.glob("*.tar.gz"))) as archive:
-        archive.extractall(folder, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+        archive.extractall(folder)
     return next(path for path in folder.iterdir() if path.is_dir())
 
 
@@ -131,7 +132,7 @@ def main(name: str, target: str, *sources: str) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     steps = {step.__name__: step for step in (ptb, cmudict, librivox, an4, pinyin, gcide, kenlm)}
-    steps[name](folder, *map(Path, sources))  # type: ignore[operator]
+    steps[name](folder, *map(Path, sources))
     folder.rename(target)
 
 

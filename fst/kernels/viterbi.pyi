@@ -15,8 +15,6 @@ class Token(TypedDict):
     speech_end: int
 
 class Search:
-    frame: int
-    stuck: bool
     trace_count: int
     def __init__(self, graph: SearchGraph, lm: FailureLm | None, settings: Settings, nbest: int) -> None: ...
     def advance(self, scorer: Scorer) -> Array: ...

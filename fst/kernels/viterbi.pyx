@@ -61,8 +61,8 @@ cdef class Search:
     cdef vector[int32_t] queue
     cdef vector[double] costs
     cdef vector[Trace] traces
-    cdef readonly int32_t frame
-    cdef readonly bint stuck  # no token could read some frame
+    cdef int32_t frame
+    cdef bint stuck  # no token could read some frame
 
     def __init__(self, graph, FailureLm lm, settings, int nbest):
         self.first, self.arcs, self.null_arcs, self.finals = graph.first, graph.arcs, graph.null_arcs, graph.finals

@@ -1,7 +1,6 @@
 from lmtools.arrays import Array
 
 ORDER_LIMIT: int
-WORD_LIMIT: int
 
 def survey(data: bytes) -> tuple[int, bool, bool, bool]: ...
 def tokenize(data: bytes, characters: bool) -> Array: ...

@@ -19,7 +19,6 @@ import numpy as np
 from lmtools.errors import LineError
 
 ORDER_LIMIT = MAX_ORDER
-WORD_LIMIT = MAX_WORD_BYTES
 LONG_WORD = f"a word is longer than the limit of {MAX_WORD_BYTES} bytes; put blanks between the words"
 
 cdef enum Fault:
