@@ -27,10 +27,7 @@ class _Entries:
     words: Array
     logprobs: Array
     backoffs: Array
-    lines: Array
-
-    def part(self, where: Array) -> "_Entries":
-        return _Entries(*(column[where] for column in vars(self).values()))
+    lines: Array  # always in the order of the file
 
 
 def read_arpa(source: Source, *, encoding: str | None = None, order: int | None = None) -> Model:
@@ -149,11 +146,13 @@ class _Reader:
         keys = entries.parents * len(trie.vocabulary) + entries.words
         if (keys[1:] > keys[:-1]).all():
             return entries
-        permutation = _sorting_order(keys)
-        entries = entries.part(permutation)
-        for at in np.flatnonzero(np.diff(keys.take(permutation)) == 0)[:1]:
+        permutation, keys = _sorting_order(keys)
+        columns = [entries.words, entries.logprobs, entries.backoffs]
+        words, logprobs, backoffs = self.workspace.map(lambda column: column.take(permutation), columns)
+        entries = _Entries(keys // len(trie.vocabulary), words, logprobs, backoffs, entries.lines)
+        for at in np.flatnonzero(keys[1:] == keys[:-1])[:1]:
             ngram = f"{trie.spell(order - 1, entries.parents[at])} {trie.vocabulary.spell([entries.words[at]])}"
-            earlier, later = sorted(entries.lines[at : at + 2])
+            earlier, later = sorted(entries.lines[permutation[at : at + 2]])
             raise self.text.error(later, f"'{ngram.strip(' ')}' is also on line {earlier}; keep one of them")
         return entries
 
@@ -174,14 +173,16 @@ def _joined(parts: Iterable[_Entries]) -> _Entries:
     return _Entries(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
-def _sorting_order(keys: Array) -> Array:
-    """argsort. Sorting keys that carry their index is several times faster, where both fit in 64 bits."""
+def _sorting_order(keys: Array) -> tuple[Array, Array]:
+    """argsort, and the sorted keys. Sorting keys that carry their index is much faster, if both fit in 63 bits."""
     bits = len(keys).bit_length()
-    if int(keys.max()).bit_length() + bits > 64:
-        return np.argsort(keys)
-    packed = keys.view(np.uint64) << np.uint64(bits) | np.arange(len(keys), dtype=np.uint64)
+    if int(keys.max()).bit_length() + bits > 63:
+        order = np.argsort(keys)
+        return order, keys[order]
+    packed = np.arange(len(keys))
+    packed |= keys << bits
     packed.sort()
-    return (packed & np.uint64((1 << bits) - 1)).view(np.int64)
+    return packed & ((1 << bits) - 1), packed >> bits
 
 
 def _interpolated(model: Model) -> Model:

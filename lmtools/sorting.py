@@ -12,6 +12,7 @@ from lmtools.storage import BLOCK, DiskArray, Workspace, blocks_of
 
 _SORT_BYTES_PER_RECORD = 160
 _MERGE_BYTES_PER_RECORD = 256
+_SLAB_BYTES = 32 << 20
 
 Stored = Records | slice
 
@@ -22,18 +23,28 @@ class Spool:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self._files: list[DiskArray] = []
+        self._slab: Array = np.empty(0, np.uint8)
 
     def put(self, block: Records) -> Stored:
         if not self._files:
-            # One buffer of its own: the block may be a view of a much larger one.
-            buffer = np.empty(13 * block.size, np.uint8)
-            if self.workspace.admit(buffer):
-                values, words, depths = np.split(buffer, [8 * block.size, 12 * block.size])
+            room = self._carve(16 * (13 * block.size // 16 + 1))
+            if room is not None:
+                values, words, depths, _ = np.split(room, [8 * block.size, 12 * block.size, 13 * block.size])
                 copy = Records(depths, words.view(np.int32), values.view(np.float64))
                 copy.depths[:], copy.words[:], copy.values[:] = block
                 return copy
             self._files = [DiskArray(0, array.dtype) for array in block]
         return [file.append(array) for file, array in zip(self._files, block, strict=True)][0]
+
+    def _carve(self, size: int) -> Array | None:
+        """Memory comes in slabs, which get huge pages and so cost far fewer page faults."""
+        if len(self._slab) < size:
+            self._slab = np.empty(max(size, min(self.workspace.memory // 16, _SLAB_BYTES)), np.uint8)
+            if not self.workspace.admit(self._slab):
+                self._slab = np.empty(0, np.uint8)
+                return None
+        room, self._slab = self._slab[:size], self._slab[size:]
+        return room
 
     def get(self, stored: Stored) -> Records:
         return stored if isinstance(stored, Records) else Records(*(file[stored] for file in self._files))

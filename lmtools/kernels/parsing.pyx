@@ -137,13 +137,26 @@ cdef inline Py_ssize_t common_bytes(
     return same
 
 
+cdef Py_ssize_t blanks_in(const uint8_t[::1] data) noexcept:
+    cdef Py_ssize_t blanks = 0, base = 0, i
+    cdef uint8_t some
+    with nogil:
+        while base < data.shape[0]:
+            some = 0
+            for i in range(base, min(base + 240, data.shape[0])):
+                some += (data[i] == 32) | (data[i] == 9)
+            blanks += some
+            base += 240
+    return blanks
+
+
 def parse_ngrams(const uint8_t[::1] data, Py_ssize_t line_count, int arpa_order):
     """Parses `words count` lines, or `logprob words [backoff]` lines of the order given.
 
     Returns depths, spans and values: a record for each word that the line before does not have at
     that place, whose value is NaN unless it ends the line. Then the back-off and line of each entry.
     """
-    cdef Py_ssize_t most = min(data.shape[0] // 2 + 1, line_count * (arpa_order or MAX_ORDER))
+    cdef Py_ssize_t most = min(line_count * arpa_order, data.shape[0]) if arpa_order else blanks_in(data)
     arrays = (np.empty(most, np.uint8), np.empty((most, 2), np.uint32), np.empty(most),
               np.empty(line_count), np.empty(line_count, np.int32))
     cdef uint8_t[::1] depths = arrays[0]

@@ -12,7 +12,7 @@ import numpy as np
 cdef enum:
     COUNT_DIGITS = 10
     ARPA_DIGITS = 7
-    NUMBER_BYTES = 48
+    NUMBER_BYTES = 24  # the longest has 19 characters
     AHEAD = 12
 
 cdef uint64_t ZEROS = 0x3030303030303030ULL
@@ -137,13 +137,13 @@ def print_records(WordTable table, const uint8_t[::1] depths, const int32_t[::1]
             ends[depth] = ends[depth - 1] + width(table, words[i])
             total += ends[depth]
             longest = max(longest, ends[depth])
-    result = np.empty(total + (size + 1) * NUMBER_BYTES, np.uint8)
+    result = np.empty(total + (size + 2) * NUMBER_BYTES, np.uint8)
     cdef uint8_t[::1] buffer = result
     cdef uint8_t* out = &buffer[0]
     cdef vector[uint8_t] path = vector[uint8_t](longest + SLACK)
-    cdef uint8_t[NUMBER_BYTES] number
+    cdef uint8_t[2 * NUMBER_BYTES] number
     cdef double last = -1
-    memset(number, 0, NUMBER_BYTES)
+    memset(number, 0, sizeof(number))
     with nogil:
         for i in range(size):
             if i + AHEAD < size:
@@ -176,7 +176,7 @@ def print_arpa(WordTable table, const int32_t[:, ::1] rows, const float[::1] log
         for i in range(size):
             for k in range(order):
                 total += width(table, rows[i, k])
-    result = np.empty(total + (2 * size + 1) * NUMBER_BYTES, np.uint8)
+    result = np.empty(total + (2 * size + 2) * NUMBER_BYTES, np.uint8)
     cdef uint8_t[::1] buffer = result
     cdef uint8_t* out = &buffer[0]
     with nogil:
