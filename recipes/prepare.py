@@ -121,7 +121,9 @@ def kenlm(folder: Path) -> None:
             ["-S", source, "-B", build],
             ["--build", build, "-j", str(os.cpu_count()), "-t", "lmplz", "query"],
         ):
-            subprocess.run(["cmake", *map(str, step)], check=True, stdout=subprocess.DEVNULL)
+            result = subprocess.run(["cmake", *map(str, step)], capture_output=True, text=True)
+            if result.returncode:
+                sys.exit(f"{result.stderr[-3000:]}\nKenLM did not build; docs/performance.md lists what it needs")
         for program in ("lmplz", "query"):
             shutil.copy(build / "bin" / program, folder)
 
