@@ -32,7 +32,9 @@ def assert_equivalent(one, other):
 )
 def test_the_three_networks_give_the_same_words_and_costs(seed, order, silence, positions):
     lexicon = random_lexicon(seed, ["p", "q", "r", "SIL"])
-    network = linear(seed, order, "katz", lexicon, silence=silence, silence_prob=0.3, word_position=positions)
+    network = linear(
+        seed, order, "katz", lexicon, silence=silence, silence_prob=0.3 * bool(silence), word_position=positions
+    )
     tree, reduced = fst.optimize_net(network, "tree"), fst.optimize_net(network)
     assert tree.to_pynini().properties(pynini.I_DETERMINISTIC, True) or silence
     assert reduced.states <= tree.states
