@@ -193,7 +193,8 @@ def delimited(order: Order, d: float, tau: float, k: int) -> Keep:
     def keep(block: Block) -> Array:
         kept, span = block.c * _by_count(factors, block.c), block.span
         # Where every count is above k, the smallest ones are discounted.
-        frequent = np.flatnonzero(span.spread(span.sums(kept < block.c) == 0) & (block.c > 0))
+        frequent = np.flatnonzero(block.c > k)
+        frequent = frequent[(span.sums(kept) == block.totals)[span.owner[frequent]]]
         smallest = np.full(len(block.totals), np.inf)
         np.minimum.at(smallest, span.owner[frequent], block.c[frequent])
         kept[frequent[block.c[frequent] == smallest[span.owner[frequent]]]] *= d

@@ -31,10 +31,13 @@ def redistribute(table: NgramTable, order: int, lower: Readable, span: Span) -> 
     weights = (reserves + empty) / totals
     if order > 1 and backs_off.any():
         seen = kept > 0
-        unseen_mass = 1 - span.sums(lower_p * seen)
+        all_seen = seen.all()
+        unseen_mass = 1 - span.sums(lower_p if all_seen else lower_p * seen)
         # A history that has seen every word has nobody to back off to, and is interpolated.
         backs_off &= unseen_mass > _NO_MASS_LEFT
         weights /= np.where(backs_off, unseen_mass, 1)
+        if all_seen and (backs_off | empty).all():
+            return kept / span.spread(totals), weights  # the usual case: no listed n-gram gets any reserve
         lower_p = lower_p * ~(seen & span.spread(backs_off))
     return kept / span.spread(totals) + span.spread(weights) * lower_p, weights
 
