@@ -1,0 +1,114 @@
+"""What a release offered and wrote must work in every later one. Add a folder for a release; never change one."""
+
+import importlib
+import json
+import re
+import shutil
+
+import interface
+import numpy as np
+import pytest
+from helpers import ROOT, sh, written
+
+import fst
+import lmtools
+from lmtools.reporting.tsv import read_table
+
+RELEASES = sorted((ROOT / "tests/released").iterdir())
+MEASURED = ("seconds", "search_seconds", "rtf", "peak_memory_mb")
+
+
+def promised(section):
+    return [
+        pytest.param(name, value, id=f"{release.name} {name}")
+        for release in RELEASES
+        for name, value in json.loads((release / "interface.json").read_text())[section].items()
+    ]
+
+
+def sessions():
+    """Each `$ command` line of session.txt, with what the release printed for it."""
+    return [
+        pytest.param(release, *entry.split("\n", 1), id=f"{release.name} {entry.splitlines()[0]}")
+        for release in RELEASES
+        for entry in re.split(r"(?m)^\$ ", (release / "session.txt").read_text())[1:]
+    ]
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+@pytest.mark.parametrize(("name", "old"), promised("commands"))
+def test_commands_keep_their_arguments_and_flags(name, old):
+    new = interface.command(name)
+    assert new["arguments"] == old["arguments"]
+    for flag, was in old["options"].items():
+        now = new["options"].pop(flag)
+        assert set(was["choices"]) <= set(now["choices"]), flag
+        assert {**now, "choices": was["choices"]} == was, flag
+    assert not any(option["required"] for option in new["options"].values())
+
+
+def assert_takes_the_same_calls(old, new):
+    """Parameters may be added if they are optional. A default may become None, to be chosen by the function."""
+    (old_places, old_keywords), (new_places, new_keywords) = (
+        [re.findall(r"(\w+)(=[^,]+)?", part) for part in text.partition("*")[::2]] for text in (old, new)
+    )
+    assert [name for name, _ in new_places[: len(old_places)]] == [name for name, _ in old_places]
+    was, now = dict(old_places + old_keywords), dict(new_places + new_keywords)
+    assert all(now[name] in (default, "=None") for name, default in was.items())
+    assert all(now[name] for name in now.keys() - was.keys())
+
+
+@pytest.mark.parametrize(("name", "old"), promised("names"))
+def test_public_names_keep_their_homes_and_parameters(name, old):
+    package, name = name.split(".")
+    assert name in importlib.import_module(package).__all__
+    thing = getattr(importlib.import_module(package), name)
+    assert getattr(importlib.import_module(old["module"]), name) is thing
+    new = interface.members(thing)
+    for member, parameters in old["members"].items():
+        assert (new[member] is None) == (parameters is None), member
+        assert_takes_the_same_calls(parameters or "", new[member] or "")
+
+
+def assert_holds(new, old):
+    """JSON objects may gain keys."""
+    if isinstance(old, dict):
+        assert old.keys() <= new.keys()
+        for key in old.keys() - MEASURED:
+            assert_holds(new[key], old[key])
+    elif isinstance(old, list):
+        for pair in zip(new, old, strict=True):
+            assert_holds(*pair)
+    else:
+        assert new == (pytest.approx(old, abs=1e-5) if isinstance(old, float) else old)
+
+
+@pytest.mark.parametrize(("release", "command", "printed"), sessions())
+def test_commands_print_what_they_did(release, command, printed):
+    shutil.copytree(release, ".", dirs_exist_ok=True)
+    if printed.startswith("{"):
+        assert_holds(*(list(map(json.loads, text.splitlines())) for text in (sh(command), printed)))
+    else:
+        assert sh(command) == printed
+
+
+def test_counts_and_models(release):
+    from_counts = lmtools.build_model(lmtools.discount(lmtools.read_counts(release / "counts"), "katz"))
+    from_discounted = lmtools.build_model(lmtools.read_discounted(release / "discounted"))
+    assert written(from_counts) == written(from_discounted) == written(lmtools.read_arpa(release / "lm.arpa"))
+
+
+def test_networks(release):
+    for arguments in (f"{release}/net.fst", f"{release}/loop.fst --lm {release}/lm.arpa"):
+        path = json.loads(sh(f"echo u1 AH B IY | decode {arguments} --symbols --format jsonl"))
+        assert path["words"] == [{"word": "a", "start": 0, "end": 1}, {"word": "b", "start": 1, "end": 3}]
+    assert fst.Decoder(fst.read_network(release / "triphones.far"), fst.Hmm()).decode(np.zeros((20, 39))).final
+
+
+def test_sweep_tables(release):
+    assert [(row["alpha"], row["wer"]) for row in read_table(release / "sweep.tsv")] == [(1, 50), (2, 50)]
+    assert "50.00" in sh(f"report {release}/sweep.tsv")
