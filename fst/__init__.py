@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from lmtools.lazy import lazy_exports
+from lmtools.base.lazy import lazy_exports
 
 __all__ = [
     "Ctc",

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmtools.arrays import Array, offsets
-from lmtools.completion import strict
+from lmtools.base.arrays import Array, offsets
 from lmtools.kernels.levels import owners
-from lmtools.model import ABSENT_UNK, Model
+from lmtools.models.closure import strict
+from lmtools.models.model import ABSENT_UNK, Model
 
 _NATS = -np.log(10)
 

@@ -12,9 +12,9 @@ import numpy as np
 from fst.kernels.vector_fst import pack_states, unpack_states
 from fst.machine import ARC, Machine
 from fst.symbols import LABEL_LIMIT, Symbols
-from lmtools.arrays import offsets
-from lmtools.binary import Cursor
+from lmtools.base.arrays import offsets
 from lmtools.errors import InputError
+from lmtools.files.binary_reader import Cursor
 
 _FST_MAGIC, _SYMBOLS_MAGIC, _TABLE_MAGIC = 2125659606, 2125658996, 2125656924
 _HAS_INPUTS, _HAS_OUTPUTS, _IS_ALIGNED = 1, 2, 4

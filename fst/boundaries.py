@@ -11,7 +11,7 @@ import numpy as np
 
 from fst.machine import Machine
 from fst.symbols import BACKOFF_SYMBOL, Symbols, is_disambiguation
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 
 POSITIONS = ("I", "B", "E", "S")  # in the order of Sphinx's model definitions
 

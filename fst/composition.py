@@ -11,10 +11,10 @@ from fst.machine import Machine
 from fst.minimization import minimize
 from fst.openfst import compose
 from fst.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP, Symbols
-from lmtools.arrays import offsets
+from lmtools.base.arrays import offsets
 from lmtools.errors import InputError, examples, log
-from lmtools.outputs import Target
-from lmtools.vocabulary import BOS, EOS, UNK
+from lmtools.files.outputs import Target
+from lmtools.ngrams.vocabulary import BOS, EOS, UNK
 
 _LEAST_COVERAGE = 0.05
 

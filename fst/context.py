@@ -9,7 +9,7 @@ from fst.boundaries import POSITIONS, find_boundaries, split_context, used_units
 from fst.machine import Machine, make_arcs
 from fst.openfst import compose
 from fst.symbols import TRIPHONES, Symbols, is_disambiguation
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 
 # What C must know of a phone, beside its name. A word ends where the next phone does not continue it.
 _CONTINUES, _BEGINS, _IS_SILENCE = 0, 1, 2

@@ -8,12 +8,12 @@ from fst.binary_fst import parse_far, parse_fst, serialize_far, serialize_fst
 from fst.machine import Machine
 from fst.symbols import Symbols, read_symbols
 from fst.text_fst import parse_text_fst
-from lmtools.binary import Cursor
 from lmtools.errors import InputError, examples
-from lmtools.file_kinds import Kind, kind_of
-from lmtools.inputs import ByteInput, Source, open_bytes
-from lmtools.outputs import Target, open_output
-from lmtools.text import open_text
+from lmtools.files.binary_reader import Cursor
+from lmtools.files.inputs import ByteInput, Source, open_bytes
+from lmtools.files.kinds import Kind, kind_of
+from lmtools.files.outputs import Target, open_output
+from lmtools.files.text import open_text
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from fst.automaton import build_automaton, predictable
 from fst.machine import Machine, make_arcs
 from fst.symbols import EPSILON, GRAMMAR, Symbols
 from lmtools.errors import InputError, examples, log
-from lmtools.model import Model
-from lmtools.vocabulary import BOS, EOS
+from lmtools.models.model import Model
+from lmtools.ngrams.vocabulary import BOS, EOS
 
 
 def build_grammar(model: Model, backoff_symbol: str | None, table: Symbols | None, name: str = "model") -> Machine:

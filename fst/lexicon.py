@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from fst.symbols import BACKOFF_SYMBOL, EPSILON, is_disambiguation
-from lmtools.inputs import ByteInput, Source
-from lmtools.text import TextInput, open_text
-from lmtools.vocabulary import BOS, EOS
+from lmtools.files.inputs import ByteInput, Source
+from lmtools.files.text import TextInput, open_text
+from lmtools.ngrams.vocabulary import BOS, EOS
 
 _VARIANT = re.compile(r"(.+)\([0-9]+\)")
 _DECIMAL = re.compile(r"[-+]?([0-9]*\.[0-9]+|[0-9]+\.|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")

@@ -10,7 +10,7 @@ import numpy as np
 from fst.lexicon import Pronunciation
 from fst.machine import Machine, make_arcs
 from fst.symbols import BACKOFF_SYMBOL, PHONES, Symbols
-from lmtools.arrays import Array, offsets
+from lmtools.base.arrays import Array, offsets
 from lmtools.errors import InputError, OptionError, examples
 
 

@@ -11,9 +11,9 @@ from fst.lexicon_fst import LexiconOptions, build_lexicon_fst
 from fst.machine import Machine
 from fst.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, Symbols
 from lmtools.errors import InputError, OptionError, examples
-from lmtools.file_kinds import Kind, kind_of
-from lmtools.inputs import Source, name_of, open_bytes
-from lmtools.vocabulary import BOS, EOS
+from lmtools.files.inputs import Source, name_of, open_bytes
+from lmtools.files.kinds import Kind, kind_of
+from lmtools.ngrams.vocabulary import BOS, EOS
 
 
 @dataclass(frozen=True)

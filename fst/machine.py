@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fst.symbols import Symbols
-from lmtools.arrays import Array, offsets, records
+from lmtools.base.arrays import Array, offsets, records
 from lmtools.errors import InputError
 from lmtools.kernels.levels import owners
 

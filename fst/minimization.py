@@ -6,7 +6,7 @@ import numpy as np
 
 from fst.machine import Machine, make_arcs
 from fst.openfst import from_openfst, to_openfst
-from lmtools.arrays import Array, offsets
+from lmtools.base.arrays import Array, offsets
 
 # Weights that round to the same multiple of this count as equal. Kaldi rounds every weight to 1/1024.
 # Here a weight changes only where two states that differ this little are merged, which is rare.

@@ -16,9 +16,9 @@ from fst.machine import Machine
 from fst.optimization import MAX_STATES, optimize
 from fst.symbols import BACKOFF_SYMBOL, read_symbols
 from lmtools.errors import OptionError
-from lmtools.inputs import Source
-from lmtools.model import Model
-from lmtools.outputs import Target
+from lmtools.files.inputs import Source
+from lmtools.files.outputs import Target
+from lmtools.models.model import Model
 
 
 @dataclass(frozen=True, repr=False)

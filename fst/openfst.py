@@ -6,7 +6,7 @@ import pywrapfst
 
 from fst.binary_fst import parse_fst, serialize_fst
 from fst.machine import Machine
-from lmtools.binary import Cursor
+from lmtools.files.binary_reader import Cursor
 
 Fst = Any
 

@@ -7,11 +7,11 @@ from itertools import product
 
 from fst.search.batch import Decoded, Totals
 from fst.search.settings import NO_LIMIT, Defaults, Settings
-from lmtools.error_rates import error_rate
+from lmtools.error_rates.rates import error_rate
+from lmtools.error_rates.transcripts import Transcripts
 from lmtools.errors import InputError, OptionError, examples, log
-from lmtools.inputs import Source, name_of
+from lmtools.files.inputs import Source, name_of
 from lmtools.reporting.tsv import AXES, COSTS, FIGURES, Row, best_row, read_table
-from lmtools.transcripts import Transcripts
 
 _MOST_POINTS = 10_000
 

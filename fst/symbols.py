@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from lmtools.file_kinds import Kind
-from lmtools.inputs import Source
-from lmtools.outputs import Target, write_lines
-from lmtools.text import open_text
-from lmtools.vocabulary import BOS, EOS
+from lmtools.files.inputs import Source
+from lmtools.files.kinds import Kind
+from lmtools.files.outputs import Target, write_lines
+from lmtools.files.text import open_text
+from lmtools.ngrams.vocabulary import BOS, EOS
 
 EPSILON, BACKOFF_SYMBOL = "<eps>", "#0"
 NOT_WORDS = (EPSILON, BACKOFF_SYMBOL, BOS, EOS)

@@ -7,10 +7,10 @@ import numpy as np
 from fst.binary_fst import validate
 from fst.machine import Machine, make_arcs
 from fst.symbols import EPSILON, Symbols
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
+from lmtools.files.text import TextInput
 from lmtools.kernels.parsing import tokenize
-from lmtools.text import TextInput
-from lmtools.vocabulary import VocabularyBuilder
+from lmtools.ngrams.vocabulary import VocabularyBuilder
 
 _NOT_AN_FST = "this is not an FST: expected `source target input output [weight]` or `state [weight]`"
 

@@ -1,8 +1,10 @@
 """N-gram models: counting, smoothing, ARPA files, perplexity and error rates. See `fst` for decoding."""
 
+import sys
 from typing import TYPE_CHECKING
 
-from lmtools.lazy import lazy_exports
+from lmtools.base.lazy import lazy_exports
+from lmtools.base.old_imports import OldModules
 
 __version__ = "1.0.0"
 
@@ -34,42 +36,44 @@ __all__ = [
     "write_report",
 ]
 
+sys.meta_path.append(OldModules())
+
 if TYPE_CHECKING:
-    from lmtools.arpa_reader import read_arpa
-    from lmtools.building import build_model
-    from lmtools.counts import Counts, count, merge_counts, read_counts
-    from lmtools.discounted import DiscountedCounts, read_discounted
-    from lmtools.error_rates import ErrorRate, error_rate
+    from lmtools.counts.counts import Counts, count, merge_counts, read_counts
+    from lmtools.error_rates.rates import ErrorRate, error_rate
+    from lmtools.error_rates.transcripts import read_transcripts
     from lmtools.errors import InputError, OptionError
-    from lmtools.estimation import estimate
-    from lmtools.mixing import fit_weights, mix
-    from lmtools.model import Model
-    from lmtools.normalization import Normalization, check_model
-    from lmtools.pruning import prune
+    from lmtools.models.arpa.reader import read_arpa
+    from lmtools.models.mixing import fit_weights, mix
+    from lmtools.models.model import Model
+    from lmtools.models.normalization import Normalization, check_model
+    from lmtools.models.perplexity import Perplexity, perplexity
+    from lmtools.models.pruning import prune
     from lmtools.reporting.pages import write_report
-    from lmtools.scoring import Perplexity, perplexity
+    from lmtools.smoothing.discounted import DiscountedCounts, read_discounted
     from lmtools.smoothing.discounting import discount
+    from lmtools.smoothing.estimation import estimate
+    from lmtools.smoothing.to_model import build_model
     from lmtools.smoothing.tuning import tune
-    from lmtools.transcripts import read_transcripts
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "arpa_reader": "read_arpa",
-            "building": "build_model",
-            "counts": "Counts count merge_counts read_counts",
-            "discounted": "DiscountedCounts read_discounted",
-            "error_rates": "ErrorRate error_rate",
+            "models.arpa.reader": "read_arpa",
+            "smoothing.to_model": "build_model",
+            "counts.counts": "Counts count merge_counts read_counts",
+            "smoothing.discounted": "DiscountedCounts read_discounted",
+            "error_rates.rates": "ErrorRate error_rate",
             "errors": "InputError OptionError",
-            "estimation": "estimate",
-            "mixing": "fit_weights mix",
-            "model": "Model",
-            "normalization": "Normalization check_model",
-            "pruning": "prune",
+            "smoothing.estimation": "estimate",
+            "models.mixing": "fit_weights mix",
+            "models.model": "Model",
+            "models.normalization": "Normalization check_model",
+            "models.pruning": "prune",
             "reporting.pages": "write_report",
-            "scoring": "Perplexity perplexity",
+            "models.perplexity": "Perplexity perplexity",
             "smoothing.discounting": "discount",
             "smoothing.tuning": "tune",
-            "transcripts": "read_transcripts",
+            "error_rates.transcripts": "read_transcripts",
         },
     )

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from fst.acoustics.utterances import InputOptions, Utterance, given, id_of, in_folder, in_script
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError, require
-from lmtools.file_kinds import Kind, kind_of
-from lmtools.inputs import ByteInput, Source, open_bytes
+from lmtools.files.inputs import ByteInput, Source, open_bytes
+from lmtools.files.kinds import Kind, kind_of
 
 _SUFFIXES = (".wav", ".flac", ".ogg", ".sph", ".mp3")
 _UNKNOWN_SIZE = 0x7FFF0000  # programs that write to a pipe claim about this much, or more

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fst.acoustics.sphinx_model import SphinxModel
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log, require
 
 

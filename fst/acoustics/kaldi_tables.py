@@ -11,9 +11,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError
-from lmtools.inputs import ByteInput
+from lmtools.files.inputs import ByteInput
 
 _CHUNK = 1 << 24
 

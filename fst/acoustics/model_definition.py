@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from fst.boundaries import POSITIONS, split_context, split_position
-from lmtools.arrays import Array
-from lmtools.binary import Cursor
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError, examples, require
-from lmtools.inputs import open_bytes
-from lmtools.text import open_text
+from lmtools.files.binary_reader import Cursor
+from lmtools.files.inputs import open_bytes
+from lmtools.files.text import open_text
 
 _PHONE = np.dtype([("sequence", "i4"), ("matrix", "i4"), ("key", "u1", 4)])  # key: position, base, left, right
 

@@ -15,11 +15,11 @@ import numpy as np
 
 from fst.acoustics.kaldi_tables import read_archive, read_exactly, read_matrix
 from fst.acoustics.utterances import InputOptions, Utterance, given, id_of, in_folder, in_script, unique
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError
-from lmtools.file_kinds import Kind, kind_of
-from lmtools.inputs import ByteInput, Source, open_bytes
-from lmtools.text import split_fields
+from lmtools.files.inputs import ByteInput, Source, open_bytes
+from lmtools.files.kinds import Kind, kind_of
+from lmtools.files.text import split_fields
 
 _TEXT_ARCHIVE = re.compile(rb"\s*\S+[ \t]+\[\s")
 _SCP_ENTRY = re.compile(r"(.*):(\d+)(?:\[(\d+):(\d+)\])?")

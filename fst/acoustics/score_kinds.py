@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError
 
 KINDS = ("auto", "log", "prob", "logits")

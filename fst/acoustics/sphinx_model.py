@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fst.acoustics.model_definition import ModelDefinition, model_folder
-from lmtools.arrays import Array
-from lmtools.binary import Cursor
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError
-from lmtools.inputs import open_bytes
-from lmtools.text import open_text
+from lmtools.files.binary_reader import Cursor
+from lmtools.files.inputs import open_bytes
+from lmtools.files.text import open_text
 
 _VARIANCE_FLOOR, _WEIGHT_FLOOR = 1e-4, 1e-7
 _WEIGHT_STEP = 1024 * np.log(1.0001)  # nats from one level of mixture weight to the next

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from fst.symbols import is_disambiguation
 from lmtools.errors import InputError, examples
-from lmtools.file_kinds import Kind
-from lmtools.inputs import Source
-from lmtools.text import TextInput, open_text, split_fields
+from lmtools.files.inputs import Source
+from lmtools.files.kinds import Kind
+from lmtools.files.text import TextInput, open_text, split_fields
 
 # Symbols cannot be blank or empty, so such tokens get these names.
 _RESPELLED = {" ": "<space>", "": "<blank>"}

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmtools.arrays import Array
-from lmtools.binary import Cursor
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError
-from lmtools.inputs import Source, open_bytes
+from lmtools.files.binary_reader import Cursor
+from lmtools.files.inputs import Source, open_bytes
 
 # For each phone, for each of its HMM states, the states that it leads to.
 Topology = dict[int, list[list[int]]]

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from lmtools.errors import InputError
-from lmtools.inputs import ByteInput, Source
-from lmtools.text import open_text, split_fields
+from lmtools.files.inputs import ByteInput, Source
+from lmtools.files.text import open_text, split_fields
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def main(
     from fst.grammar import build_grammar
     from fst.symbols import read_symbols
     from lmtools import read_arpa
-    from lmtools.inputs import name_of
+    from lmtools.files.inputs import name_of
 
     table = read_symbols(words, encoding) if words else None
     grammar = build_grammar(read_arpa(arpa, encoding=encoding, order=order), backoff_symbol, table, name_of(arpa))

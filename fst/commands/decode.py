@@ -54,7 +54,7 @@ def main(
     from fst.search.task import Task
     from fst.search.transcription import Transcription
     from fst.sweeping import Grid
-    from lmtools.outputs import write_lines
+    from lmtools.files.outputs import write_lines
 
     grid, task = Grid(pop_grid(options)), Task(**options)
     transcription = Transcription(layout, nbest, trace is not None)

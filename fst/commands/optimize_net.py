@@ -40,7 +40,7 @@ def main(
 
     from fst.fst_files import Members, Tables, read_members
     from fst.optimization import optimize, summary
-    from lmtools.outputs import write_lines
+    from lmtools.files.outputs import write_lines
 
     networks = read_members(net, Tables.read(phones, words, encoding), key, encoding)
     results = {name: optimize(machine, topology, max_states) for name, machine in networks.machines.items()}

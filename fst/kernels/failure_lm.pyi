@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from fst.automaton import Automaton
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 
 class FailureLm:
     def __init__(self, automaton: Automaton, word_of_label: Array) -> None: ...

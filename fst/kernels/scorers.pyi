@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 
 class Scorer:
     frames: int

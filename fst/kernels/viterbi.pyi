@@ -4,7 +4,7 @@ from fst.kernels.failure_lm import FailureLm
 from fst.kernels.scorers import Scorer
 from fst.search.graph import SearchGraph
 from fst.search.settings import Settings
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 
 class Token(TypedDict):
     cost: float

@@ -11,9 +11,9 @@ from fst.search.decoder import Decoder, Stream
 from fst.search.hypotheses import Hypothesis
 from fst.search.settings import Settings
 from fst.search.topology import Topology
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError
-from lmtools.inputs import Source, name_of
+from lmtools.files.inputs import Source, name_of
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from fst.search.hypotheses import Hypothesis, Word, word_frames
 from fst.search.look_ahead import LookAhead, prepare_look_ahead
 from fst.search.settings import Settings
 from fst.search.topology import Reader, Topology
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
-from lmtools.model import Model
+from lmtools.models.model import Model
 
 if TYPE_CHECKING:
     from fst.kernels.viterbi import Token

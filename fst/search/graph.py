@@ -9,7 +9,7 @@ import numpy as np
 from fst.machine import Machine
 from fst.search.units import Units
 from fst.symbols import NOT_WORDS
-from lmtools.arrays import Array, offsets
+from lmtools.base.arrays import Array, offsets
 from lmtools.errors import examples, log
 
 

@@ -17,8 +17,8 @@ from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units, moves
 from fst.symbols import Symbols
-from lmtools.arrays import Array
-from lmtools.inputs import Source
+from lmtools.base.arrays import Array
+from lmtools.files.inputs import Source
 
 # A mixture sums the Gaussians whose log density is within this many nats of its codebook's best.
 # On AN4's development speakers, 3 gave no more errors than summing all, in a fraction of the time.

@@ -8,10 +8,10 @@ from fst.automaton import Automaton, build_automaton, predictable
 from fst.composition import report_missing
 from fst.machine import Machine
 from fst.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP
-from lmtools.arrays import Array, lookup
+from lmtools.base.arrays import Array, lookup
 from lmtools.errors import examples, log
-from lmtools.model import Model
-from lmtools.vocabulary import UNK
+from lmtools.models.model import Model
+from lmtools.ngrams.vocabulary import UNK
 
 
 @dataclass(frozen=True)

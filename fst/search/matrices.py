@@ -17,9 +17,9 @@ from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import START, Units, moves
 from fst.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation, read_symbols
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import OptionError, examples, log
-from lmtools.inputs import Source
+from lmtools.files.inputs import Source
 
 
 class _MatrixTopology(Topology):

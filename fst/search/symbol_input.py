@@ -14,8 +14,8 @@ from fst.search.topology import Reader, Topology
 from fst.search.units import Units
 from fst.symbols import Symbols
 from lmtools.errors import InputError, examples
-from lmtools.inputs import Source
-from lmtools.text import open_text
+from lmtools.files.inputs import Source
+from lmtools.files.text import open_text
 
 
 class SymbolInput(Topology):

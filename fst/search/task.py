@@ -16,12 +16,12 @@ from fst.search.matrices import Ctc, Frames, Kaldi
 from fst.search.settings import Settings
 from fst.search.symbol_input import SymbolInput
 from fst.search.topology import Topology
-from lmtools.arpa_reader import read_arpa
+from lmtools.base.parallel import ordered_map
+from lmtools.base.progress import tracked
 from lmtools.errors import InputError, OptionError, log
-from lmtools.inputs import Source
-from lmtools.parallel import ordered_map
-from lmtools.progress import tracked
-from lmtools.text import open_text
+from lmtools.files.inputs import Source
+from lmtools.files.text import open_text
+from lmtools.models.arpa.reader import read_arpa
 
 _FILES = ("net", "ctc", "kaldi", "lm", "boost", "words", "phones")
 
@@ -73,7 +73,7 @@ class Task:
         utterances = list_utterances(self.topology, source, InputOptions(self.encoding, self.allow_commands))
         work = partial(decode_utterance, grid=grid, nbest=nbest)
         if scheduler:
-            from lmtools.cluster import map_with_resource
+            from lmtools.base.cluster import map_with_resource
 
             task = self._for_workers()
             results = map_with_resource(scheduler, task.build_decoder, work, utterances, task._files())

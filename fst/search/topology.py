@@ -10,7 +10,7 @@ from fst.machine import Machine
 from fst.search.settings import Defaults
 from fst.search.units import Units
 from fst.symbols import Symbols
-from lmtools.inputs import Source
+from lmtools.files.inputs import Source
 
 # Turns the frames of one utterance, a chunk at a time, into scores. The flag asks it to keep what it
 # computes, because several searches will read it.

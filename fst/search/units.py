@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lmtools.arrays import Array, offsets, records
+from lmtools.base.arrays import Array, offsets, records
 
 NODE = np.dtype([("first_move", "i4"), ("junction", "i4"), ("barred", "i4"), ("is_speech", "i4"), ("exit_cost", "f4")])
 MOVE = np.dtype([("column", "i4"), ("node", "i4"), ("cost", "f4")])

@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 from lmtools import __version__
+from lmtools.base.progress import show_progress
 from lmtools.errors import InputError, OptionError, log
-from lmtools.progress import show_progress
 
 _MOST_WARNINGS = 20
 _OUTPUTS = ("output", "stats", "trace", "write_words", "write_phones", "write_lexicon_fst")

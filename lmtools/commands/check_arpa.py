@@ -25,8 +25,8 @@ def main(arpa: str, tolerance: float, output: str | None, encoding: str | None) 
     A wrong sum is an error. With -o it is only a warning, since rewriting changes no probability.
     """
     from lmtools import check_model, read_arpa
-    from lmtools.completion import strict
-    from lmtools.inputs import name_of
+    from lmtools.files.inputs import name_of
+    from lmtools.models.closure import strict
 
     model = read_arpa(arpa, encoding=encoding)
     result = check_model(model, tolerance)

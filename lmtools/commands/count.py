@@ -14,12 +14,12 @@ def main(
 
     TEXT has a sentence a line. The output is SRILM's count format, sorted.
     """
-    from lmtools.counts import count_to_file
-    from lmtools.vocabulary import read_word_list
+    from lmtools.counts.counts import count_to_file
+    from lmtools.ngrams.vocabulary import read_word_list
 
     words = read_word_list(vocab, settings["encoding"]) if vocab else None
     if scheduler:
-        from lmtools.cluster_counting import count_on_cluster
+        from lmtools.counts.on_cluster import count_on_cluster
 
         count_on_cluster(scheduler, texts or ["-"], output, vocab=words, **settings)
     else:

@@ -18,7 +18,7 @@ def main(counts: str, memory: int | None, jobs: int | None, output: str, **setti
     --unit applies to the text of --tune.
     """
     from lmtools import read_counts
-    from lmtools.estimation import tune_and_discount
+    from lmtools.smoothing.estimation import tune_and_discount
     from lmtools.smoothing.methods import method_named
 
     method_named(settings["method"])

@@ -14,7 +14,7 @@ def main(texts: tuple[str, ...], vocab: str | None, output: str, **settings: Any
     This is `count | discount | build-arpa` in one process, and writes the same bytes.
     """
     from lmtools import estimate
-    from lmtools.vocabulary import read_word_list
+    from lmtools.ngrams.vocabulary import read_word_list
 
     words = read_word_list(vocab, settings["encoding"]) if vocab else None
     estimate(texts or ["-"], vocab=words, **settings).write(output)

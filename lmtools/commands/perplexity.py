@@ -15,9 +15,9 @@ def main(arpa: str, text: str, per: str | None, as_json: bool, unit: str, encodi
     Prints the log10 probability, the OOVs, SRILM's ppl and ppl1, and KenLM's perplexity including OOVs.
     """
     from lmtools import read_arpa
-    from lmtools.corpus import TextFormat
-    from lmtools.outputs import write_lines
-    from lmtools.perplexity_lines import perplexity_lines
+    from lmtools.commands.perplexity_lines import perplexity_lines
+    from lmtools.files.outputs import write_lines
+    from lmtools.ngrams.corpus import TextFormat
 
     model = read_arpa(arpa, encoding=encoding)
     write_lines(output, perplexity_lines(model, text, TextFormat(unit, encoding), per, as_json))

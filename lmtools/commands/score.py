@@ -43,10 +43,10 @@ def main(
 
     The 95% interval comes from resampling utterances.
     """
-    from lmtools.error_rate_lines import error_rate_lines
-    from lmtools.error_rates import folded
-    from lmtools.outputs import write_lines
-    from lmtools.transcripts import TranscriptFile, parse_together
+    from lmtools.commands.error_rate_lines import error_rate_lines
+    from lmtools.error_rates.rates import folded
+    from lmtools.error_rates.transcripts import TranscriptFile, parse_together
+    from lmtools.files.outputs import write_lines
 
     files = [TranscriptFile.read(ref, encoding)]
     files += [TranscriptFile.read(path, encoding, prefer_utf8=True) for path in (hyp, compare) if path]

@@ -1,3 +1,3 @@
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 
 def sclite_steps(reference: Array, hypothesis: Array) -> list[tuple[bool, bool]]: ...

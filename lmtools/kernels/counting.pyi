@@ -1,4 +1,4 @@
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 
 def group_positions(tokens: Array, vocabulary_size: int) -> tuple[Array, Array]: ...
 def count_ngrams(

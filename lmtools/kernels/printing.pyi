@@ -1,4 +1,4 @@
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.kernels.words import WordTable
 
 def round_as_printed(counts: Array) -> None: ...

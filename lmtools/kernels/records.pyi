@@ -1,4 +1,4 @@
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 
 _Block = tuple[Array, Array, Array]
 

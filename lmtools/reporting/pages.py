@@ -8,8 +8,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 from lmtools.errors import OptionError
-from lmtools.inputs import Source
-from lmtools.outputs import Target, open_output, write_lines
+from lmtools.files.inputs import Source
+from lmtools.files.outputs import Target, open_output, write_lines
 from lmtools.reporting.charts import Chart, charts_of
 from lmtools.reporting.drawing import draw
 from lmtools.reporting.grids import Grid, grids_of

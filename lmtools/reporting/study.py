@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lmtools.errors import InputError
-from lmtools.inputs import Source, name_of
+from lmtools.files.inputs import Source, name_of
 from lmtools.reporting.tsv import AXES, COSTS, FIGURES, Row, Value, best_row, read_table
 
 _MEASURED = (*FIGURES, *COSTS, "perplexity")

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from lmtools.inputs import Source
-from lmtools.outputs import Target, write_lines
-from lmtools.text import open_text
+from lmtools.files.inputs import Source
+from lmtools.files.outputs import Target, write_lines
+from lmtools.files.text import open_text
 
 Value = float | str
 Row = dict[str, Value]

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmtools.arrays import Array
-from lmtools.counting import check_order
-from lmtools.counts import Counts
-from lmtools.discounted import DiscountedCounts
+from lmtools.base.arrays import Array
+from lmtools.counts.counts import Counts
+from lmtools.counts.from_text import check_order
 from lmtools.errors import InputError, OptionError, log
 from lmtools.kernels.printing import round_as_printed
+from lmtools.ngrams.storage import Column, Computed, Readable, entry, first_where, in_memory
+from lmtools.ngrams.tables import BACKOFF, INTERPOLATE, NgramTable, positive, without_words
+from lmtools.ngrams.trie import Span, Trie
+from lmtools.smoothing.discounted import DiscountedCounts
 from lmtools.smoothing.methods import method_named, witten_bell
 from lmtools.smoothing.registry import Block, Keep, Method, Order, Value
 from lmtools.smoothing.schemes import lower_order, probabilities_of
-from lmtools.storage import Column, Computed, Readable, entry, first_where, in_memory
-from lmtools.tables import BACKOFF, INTERPOLATE, NgramTable, positive, without_words
-from lmtools.trie import Span, Trie
 
 Params = Mapping[str, float | Sequence[float]]
 PerOrder = Mapping[str, Sequence[Value | None]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
 from lmtools.kernels.fitting import leave_one_out
 from lmtools.smoothing.registry import ALIASES, METHODS, Block, Keep, Method, Order, Parameter, method

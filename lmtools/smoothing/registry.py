@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from lmtools.arrays import Array
+from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
-from lmtools.storage import Readable, blocks_of
-from lmtools.trie import Span
+from lmtools.ngrams.storage import Readable, blocks_of
+from lmtools.ngrams.trie import Span
 
 Value = float | tuple[float, ...]
 

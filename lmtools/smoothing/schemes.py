@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lmtools.arrays import Array
-from lmtools.storage import Column, Computed, Readable
-from lmtools.tables import BACKOFF, NgramTable
-from lmtools.trie import Span, Trie
+from lmtools.base.arrays import Array
+from lmtools.ngrams.storage import Column, Computed, Readable
+from lmtools.ngrams.tables import BACKOFF, NgramTable
+from lmtools.ngrams.trie import Span, Trie
 
 # Below this, 1 - Σ p(w|h') is rounding error.
 _NO_MASS_LEFT = 1e-12

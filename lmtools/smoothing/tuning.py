@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from lmtools.arrays import Array
-from lmtools.building import unpruned_model
-from lmtools.corpus import TextFormat, read_all_tokens
-from lmtools.counts import Counts
+from lmtools.base.arrays import Array
+from lmtools.base.progress import tracked
+from lmtools.counts.counts import Counts
 from lmtools.errors import OptionError, log
-from lmtools.inputs import Source
-from lmtools.progress import tracked
-from lmtools.scoring import score_tokens
+from lmtools.files.inputs import Source
+from lmtools.models.perplexity import score_tokens
+from lmtools.ngrams.corpus import TextFormat, read_all_tokens
+from lmtools.ngrams.storage import in_memory
 from lmtools.smoothing.discounting import Events, Params, Smoothing, apply, events_of, prepare_order
 from lmtools.smoothing.registry import Keep, Parameter, Value
-from lmtools.storage import in_memory
+from lmtools.smoothing.to_model import unpruned_model
 
 _ROUNDS = 4
 _GOLDEN = (math.sqrt(5) - 1) / 2

@@ -77,8 +77,8 @@ def test_numbers_keep_ten_digits(number):
 
 def test_a_sorted_file_of_many_blocks_is_not_sorted_again(ptb, monkeypatch):
     counts = written(lmtools.count(ptb / "valid", 5))
-    monkeypatch.setattr("lmtools.text.BLOCK_BYTES", 9973)
-    monkeypatch.setattr("lmtools.sorting.sort_records", None)
+    monkeypatch.setattr("lmtools.files.text.BLOCK_BYTES", 9973)
+    monkeypatch.setattr("lmtools.ngrams.sorting.sort_records", None)
     assert written(lmtools.read_counts(stream(counts))) == counts
 
 

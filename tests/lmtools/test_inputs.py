@@ -12,8 +12,8 @@ from fst.acoustics.token_tables import read_token_table
 from fst.acoustics.utterances import InputOptions, in_script
 from fst.lexicon import read_lexicon
 from fst.symbols import read_symbols
-from lmtools.inputs import open_bytes
-from lmtools.vocabulary import read_word_list
+from lmtools.files.inputs import open_bytes
+from lmtools.ngrams.vocabulary import read_word_list
 
 ACCENTED = TEXT + "un café crème\n"
 
@@ -69,7 +69,7 @@ def test_variants_read_as_the_clean_file(reader, block_bytes, monkeypatch):
     sample, read = READERS[reader]
     text = sample()
     expected = read(write("clean", text))
-    monkeypatch.setattr("lmtools.text.BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr("lmtools.files.text.BLOCK_BYTES", block_bytes)
     for name, change in VARIANTS.items():
         assert read(write("dés ordre.gz", change(text))) == expected, name
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from helpers import TEXT, random_text, refusal, run, sh, write
 
-from lmtools.outputs import open_output
+from lmtools.files.outputs import open_output
 
 MANY = random_text(0, 20_000, [f"w{rank}" for rank in range(500)])
 

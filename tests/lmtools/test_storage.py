@@ -3,9 +3,9 @@ import pytest
 from helpers import random_text, sh, stream, write, written
 
 import lmtools
-from lmtools.random_access import gather, scatter
+from lmtools.ngrams.random_access import gather, scatter
+from lmtools.ngrams.storage import DiskArray, Workspace
 from lmtools.smoothing.methods import METHODS
-from lmtools.storage import DiskArray, Workspace
 
 TEXT = random_text(0, 700, [f"w{rank}" for rank in range(300)], longest=12)
 

@@ -1,0 +1,1 @@
+"""The ARPA format, in every toolkit's dialect."""

@@ -1,0 +1,84 @@
+"""Relative-entropy pruning, from Stolcke, "Entropy-based Pruning of Backoff Language Models"."""
+
+import numpy as np
+
+from lmtools.base.arrays import Array
+from lmtools.errors import OptionError
+from lmtools.models.closure import strict
+from lmtools.models.model import Model
+from lmtools.models.normalization import history_sums, probabilities
+from lmtools.ngrams.trie import Span
+
+_TINY = 1e-12
+
+
+def prune(model: Model, *, threshold: float | None = None, size: int | None = None) -> Model:
+    """Drops the n-grams whose loss raises perplexity by a share below `threshold`, or all but `size`.
+
+    Unigrams stay, and so do the prefixes and suffixes of the n-grams that stay.
+    """
+    if (threshold is None) == (size is None):
+        raise OptionError("give either a threshold or a size")
+    if threshold is not None and not threshold >= 0:
+        raise OptionError("the threshold cannot be negative")
+    model = strict(model)
+    worth = _worth(model)
+    if threshold is not None:
+        masks = [losses >= np.log1p(threshold) for losses in worth]
+    elif size is not None and size >= model.sizes[0]:
+        masks = _best(worth, size - model.sizes[0])
+    else:
+        raise OptionError(f"the size cannot be below the {model.sizes[0]} unigrams, which are never pruned")
+    pruned = model._selected(masks)
+    history_sums(pruned, renormalize=True)
+    return pruned
+
+
+def _worth(model: Model) -> list[Array]:
+    """For each n-gram, the relative entropy of dropping it, or that of a longer one that needs it."""
+    trie, vocabulary = model._trie, model._trie.vocabulary
+    worth = [np.full(1, np.inf), np.full(trie.size(1), np.inf)]
+    marginals = probabilities(model._logprobs[1][:])
+    marginals[vocabulary.bos] = marginals[vocabulary.eos]  # as many sentences start as end
+    for order in range(2, model.order + 1):
+        losses, marginals = _losses(model, order, marginals)
+        worth.append(losses)
+    for order in range(model.order, 2, -1):
+        trie.into_suffixes(order, np.maximum, worth[order - 1], worth[order])
+        for span in trie.spans(order):
+            np.maximum.at(worth[order - 1][span.histories], span.owner, worth[order][span.ngrams])
+    return worth
+
+
+def _losses(model: Model, order: int, marginals: Array) -> tuple[Array, Array]:
+    """Given p(h) for each history, the relative entropy of dropping each n-gram, and p(hw)."""
+    trie = model._trie
+    losses, joint = np.empty(trie.size(order)), np.empty(trie.size(order))
+    at_suffixes = trie.at_suffixes(order, model._logprobs[order - 1])
+
+    def measure(span: Span) -> None:
+        p, lower = probabilities(model._logprobs[order][span.ngrams]), probabilities(at_suffixes[span.ngrams])
+        left = span.spread(np.maximum(1 - span.sums(p), _TINY))
+        lower_left = span.spread(np.maximum(1 - span.sums(lower), _TINY))
+        old_weight, new_weight = left / lower_left, (left + p) / (lower_left + lower)
+        p_history = span.spread(marginals[span.histories])
+        change = p * np.log(p / (new_weight * lower)) + left * np.log(old_weight / new_weight)
+        losses[span.ngrams], joint[span.ngrams] = np.maximum(p_history * change, 0), p_history * p
+
+    trie.workspace.run(measure, trie.spans(order))
+    return losses, joint
+
+
+def _best(worth: list[Array], count: int) -> list[Array]:
+    """Masks of the `count` best n-grams above order 1. Ties go to the lower order, which others need."""
+    pooled = np.concatenate([np.empty(0), *worth[2:]])
+    if count >= len(pooled):
+        return [np.ones(len(losses), bool) for losses in worth]
+    bar = np.partition(pooled, len(pooled) - count - 1)[len(pooled) - count - 1]
+    chosen = pooled > bar
+    chosen[np.flatnonzero(pooled == bar)[: count - chosen.sum()]] = True
+    return [
+        worth[0] > 0,
+        worth[1] > 0,
+        *np.split(chosen, np.cumsum([len(losses) for losses in worth[2:-1]]).astype(int)),
+    ]

@@ -1,0 +1,85 @@
+"""Running text as word ids, each sentence between <s> and </s>."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmtools.base.arrays import Array
+from lmtools.base.parallel import ordered_map
+from lmtools.errors import InputError, OptionError, log
+from lmtools.files.inputs import Source, name_of
+from lmtools.files.text import TextBlock, open_text
+from lmtools.kernels.parsing import mark_sentences, tokenize
+from lmtools.ngrams.vocabulary import MARKERS, Vocabulary, VocabularyBuilder, marker_collision
+
+_LINE_END = -1
+
+
+@dataclass(frozen=True)
+class TextFormat:
+    """How running text is decoded and cut into tokens."""
+
+    unit: str = "word"
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.unit not in ("word", "char"):
+            raise OptionError(f"the unit is word or char, not '{self.unit}'")
+
+
+def text_blocks(sources: Iterable[Source], encoding: str | None) -> Iterator[TextBlock]:
+    for source in sources:
+        with open_text(source, "plain text", encoding) as text:
+            yield from text.blocks(cut_at_blanks=True)
+
+
+def read_tokens(
+    blocks: Iterable[TextBlock], vocabulary: Vocabulary | VocabularyBuilder, unit: str, jobs: int | None = None
+) -> Iterator[Array]:
+    """Blocks of ids. A builder learns new words; a vocabulary maps them to <unk>."""
+
+    def split(block: TextBlock) -> tuple[TextBlock, Array]:
+        with block.located():
+            spans = tokenize(block.data, unit == "char")
+        if isinstance(vocabulary, VocabularyBuilder):
+            return block, _learn(vocabulary, block, spans)
+        return block, _look_up(vocabulary, block, spans)
+
+    previous, words, unknown = _LINE_END, 0, 0
+    for block, ids in ordered_map(split, blocks, jobs):
+        if len(ids):
+            with block.located():
+                tokens = mark_sentences(ids, vocabulary.bos, vocabulary.eos, _LINE_END, previous)
+            previous = ids[-1]
+            words += int(np.count_nonzero(ids >= 0))
+            unknown += int(np.count_nonzero(ids == vocabulary.unk))
+            if len(tokens):
+                yield tokens
+    if isinstance(vocabulary, Vocabulary) and unknown > 0.8 * words:
+        log.warning(f"{unknown} of {words} tokens are not in the vocabulary; do letter case and --unit match it?")
+
+
+def _learn(builder: VocabularyBuilder, block: TextBlock, spans: Array) -> Array:
+    ids = builder.add_spans(block.data, spans)
+    for at in np.flatnonzero(ids.view(np.uint32) < len(builder.markers))[:1]:
+        raise block.error_at(spans[at, 0], marker_collision(MARKERS[ids[at]]))
+    return ids
+
+
+def _look_up(vocabulary: Vocabulary, block: TextBlock, spans: Array) -> Array:
+    ids = vocabulary.ids_in(block.data, spans)
+    ids[(ids < 0) & (spans[:, 1] > 0)] = vocabulary.unk
+    return ids
+
+
+def read_all_tokens(source: Source, vocabulary: Vocabulary, text_format: TextFormat) -> Array:
+    """A whole held-out text."""
+    blocks = list(read_tokens(text_blocks([source], text_format.encoding), vocabulary, text_format.unit))
+    if not blocks:
+        raise no_text([source])
+    return np.concatenate(blocks)
+
+
+def no_text(sources: Iterable[Source]) -> InputError:
+    return InputError(f"{', '.join(map(name_of, sources))}: the text is empty; expected a sentence a line")
