@@ -13,9 +13,9 @@ import numpy as np
 import fst
 from benchmarks.character_ctc import against_character_decoders
 from benchmarks.measuring import REPEATS, Bench, check, note, row, timed
-from fst.boundaries import unit_names
-from fst.machine import Machine, make_arcs
-from fst.openfst import compose
+from fst.machines.machine import Machine, make_arcs
+from fst.machines.openfst import compose
+from fst.networks.boundaries import unit_names
 
 CTC = "--ctc ls/ctc-tokens.txt"
 

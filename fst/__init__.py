@@ -23,21 +23,21 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from fst.network import Network, arpa_to_fst, compose_context, compose_lexicon, optimize_net, read_network
+    from fst.networks.network import Network, arpa_to_fst, compose_context, compose_lexicon, optimize_net, read_network
     from fst.search.decoder import Decoder, Stream
-    from fst.search.hmm import Hmm
     from fst.search.hypotheses import Hypothesis, Word
-    from fst.search.matrices import Ctc, Frames, Kaldi
-    from fst.search.symbol_input import SymbolInput
+    from fst.topologies.hmm import Hmm
+    from fst.topologies.matrices import Ctc, Frames, Kaldi
+    from fst.topologies.symbol_input import SymbolInput
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "network": "Network arpa_to_fst compose_context compose_lexicon optimize_net read_network",
+            "networks.network": "Network arpa_to_fst compose_context compose_lexicon optimize_net read_network",
             "search.decoder": "Decoder Stream",
-            "search.hmm": "Hmm",
+            "topologies.hmm": "Hmm",
             "search.hypotheses": "Hypothesis Word",
-            "search.matrices": "Ctc Frames Kaldi",
-            "search.symbol_input": "SymbolInput",
+            "topologies.matrices": "Ctc Frames Kaldi",
+            "topologies.symbol_input": "SymbolInput",
         },
     )

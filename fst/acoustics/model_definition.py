@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fst.boundaries import POSITIONS, split_context, split_position
+from fst.machines.phone_names import POSITIONS, split_context, split_position
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, examples, require
 from lmtools.files.binary_reader import Cursor

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 
-from fst.symbols import is_disambiguation
+from fst.machines.symbols import is_disambiguation
 from lmtools.errors import InputError, examples
 from lmtools.files.inputs import Source
 from lmtools.files.kinds import Kind

@@ -36,9 +36,9 @@ def main(
 
     G is one automaton that holds all orders, by the conventions of Kaldi's arpa2fst.
     """
-    from fst.fst_files import single
-    from fst.grammar import build_grammar
-    from fst.symbols import read_symbols
+    from fst.machines.files import single
+    from fst.machines.symbols import read_symbols
+    from fst.networks.grammar import build_grammar
     from lmtools import read_arpa
     from lmtools.files.inputs import name_of
 

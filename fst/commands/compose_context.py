@@ -14,8 +14,8 @@ def main(
 ) -> None:
     """Replace a network's phones by cross-word triphones."""
     from fst.acoustics.model_definition import ModelDefinition, model_folder
-    from fst.context import expand_context
-    from fst.fst_files import Tables, read_members
+    from fst.machines.files import Tables, read_members
+    from fst.networks.context import expand_context
 
     definition = ModelDefinition(model_folder(hmm))
     networks = read_members(net, Tables.read(phones, words, encoding), key, encoding)

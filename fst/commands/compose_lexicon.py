@@ -53,10 +53,10 @@ def main(
 
     LEXICON is a lexicon.txt, a lexiconp.txt, a CMUdict or an L_disambig.fst.
     """
-    from fst.composition import compose_with_grammar, word_loop, write_for_kaldi
-    from fst.fst_files import Tables, read_members, single
-    from fst.lexicon_fst import LexiconOptions
-    from fst.lexicon_sources import open_lexicon
+    from fst.machines.files import Tables, read_members, single
+    from fst.networks.composition import compose_with_grammar, word_loop, write_for_kaldi
+    from fst.networks.lexicon_fst import LexiconOptions
+    from fst.networks.lexicon_sources import open_lexicon
 
     tables = Tables.read(phones, words, encoding)
     source = open_lexicon(lexicon, LexiconOptions(**settings), spell, strip_stress, tables, encoding)

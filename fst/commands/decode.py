@@ -51,9 +51,9 @@ def main(
     folder of npy). Without --hmm, --ctc, --kaldi or --symbols, an arc is one frame, and its label minus
     one is the column.
     """
-    from fst.search.task import Task
-    from fst.search.transcription import Transcription
-    from fst.sweeping import Grid
+    from fst.commands.transcription import Transcription
+    from fst.tasks.sweeping import Grid
+    from fst.tasks.task import Task
     from lmtools.files.outputs import write_lines
 
     grid, task = Grid(pop_grid(options)), Task(**options)

@@ -38,8 +38,8 @@ def main(
     """Turn the linear network into the tree or the reduced tree."""
     import json
 
-    from fst.fst_files import Members, Tables, read_members
-    from fst.optimization import optimize, summary
+    from fst.machines.files import Members, Tables, read_members
+    from fst.networks.optimization import optimize, summary
     from lmtools.files.outputs import write_lines
 
     networks = read_members(net, Tables.read(phones, words, encoding), key, encoding)

@@ -61,8 +61,8 @@ def main(
     A LIST is numbers and ranges: 1,2,4 or 1:15 or 0.1:1:0.1. The network is loaded once, and the points
     share each utterance's acoustic scores. INPUT is as for `decode`.
     """
-    from fst.search.task import Task
-    from fst.sweeping import Grid, announce_best, best_point, sweep_rows
+    from fst.tasks.sweeping import Grid, announce_best, best_point, sweep_rows
+    from fst.tasks.task import Task
     from lmtools import read_transcripts
     from lmtools.reporting.tsv import COLUMNS, write_table
 

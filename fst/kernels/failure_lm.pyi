@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from fst.automaton import Automaton
+from fst.networks.k_tss import Automaton
 from lmtools.base.arrays import Array
 
 class FailureLm:

@@ -1,1 +1,1 @@
-"""The beam search, and the topologies that plug into it."""
+"""The one beam search, and the interface that a topology gives it."""

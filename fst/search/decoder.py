@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from fst.kernels.failure_lm import FailureLm
 from fst.kernels.scorers import Scorer
 from fst.kernels.viterbi import Search
-from fst.network import Network
+from fst.networks.network import Network
 from fst.search.graph import compile_graph, with_plain_words
 from fst.search.hypotheses import Hypothesis, Word, word_frames
 from fst.search.look_ahead import LookAhead, prepare_look_ahead

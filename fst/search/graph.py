@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fst.machine import Machine
+from fst.machines.machine import Machine
+from fst.machines.symbols import NOT_WORDS
 from fst.search.units import Units
-from fst.symbols import NOT_WORDS
 from lmtools.base.arrays import Array, offsets
 from lmtools.errors import examples, log
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fst.automaton import Automaton, build_automaton, predictable
-from fst.composition import report_missing
-from fst.machine import Machine
-from fst.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP
+from fst.machines.machine import Machine
+from fst.machines.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP
+from fst.networks.composition import report_missing
+from fst.networks.k_tss import Automaton, build_automaton, predictable
 from lmtools.base.arrays import Array, lookup
 from lmtools.errors import examples, log
 from lmtools.models.model import Model

@@ -6,10 +6,10 @@ from typing import Any
 
 from fst.acoustics.utterances import InputOptions, Utterance
 from fst.kernels.scorers import Scorer
-from fst.machine import Machine
+from fst.machines.machine import Machine
+from fst.machines.symbols import Symbols
 from fst.search.settings import Defaults
 from fst.search.units import Units
-from fst.symbols import Symbols
 from lmtools.files.inputs import Source
 
 # Turns the frames of one utterance, a chunk at a time, into scores. The flag asks it to keep what it

@@ -18,6 +18,10 @@ _OLD_HOMES = {
     "lmtools.pruning": "prune",
     "lmtools.scoring": "Perplexity perplexity",
     "lmtools.transcripts": "read_transcripts",
+    "fst.network": "Network arpa_to_fst compose_context compose_lexicon optimize_net read_network",
+    "fst.search.hmm": "Hmm",
+    "fst.search.matrices": "Ctc Frames Kaldi",
+    "fst.search.symbol_input": "SymbolInput",
 }
 
 

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import fst
 import lmtools
 from fst.kernels.scorers import MixtureScorer
-from fst.search.hmm import GAUSSIAN_WINDOW
+from fst.topologies.hmm import GAUSSIAN_WINDOW
 
 HMM = fst.Hmm("en-us")
 MODEL, DEFINITION = HMM._model, HMM._model.definition

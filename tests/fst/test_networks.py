@@ -14,7 +14,7 @@ from networks import linear, random_lexicon, transcribe
 
 import fst
 import lmtools
-from fst.lexicon import read_lexicon
+from fst.networks.lexicon import read_lexicon
 
 
 @pytest.fixture

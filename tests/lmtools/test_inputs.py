@@ -10,8 +10,8 @@ from xopen import xopen
 import lmtools
 from fst.acoustics.token_tables import read_token_table
 from fst.acoustics.utterances import InputOptions, in_script
-from fst.lexicon import read_lexicon
-from fst.symbols import read_symbols
+from fst.machines.symbols import read_symbols
+from fst.networks.lexicon import read_lexicon
 from lmtools.files.inputs import open_bytes
 from lmtools.ngrams.vocabulary import read_word_list
 

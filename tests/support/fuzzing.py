@@ -24,7 +24,7 @@ from fst.acoustics.score_files import list_scores
 from fst.acoustics.token_tables import read_token_table
 from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions
-from fst.binary_fst import serialize_far
+from fst.machines.binary_fst import serialize_far
 from lmtools.smoothing.methods import METHODS
 
 SIGNS = " |\t|\n|\r|\0|0|-|.|e|1e308|1e-320|-inf|nan|99|-99|9007199254740992|é|\ufeff|#0|#1|##"

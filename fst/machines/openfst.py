@@ -4,8 +4,8 @@ from typing import Any
 
 import pywrapfst
 
-from fst.binary_fst import parse_fst, serialize_fst
-from fst.machine import Machine
+from fst.machines.binary_fst import parse_fst, serialize_fst
+from fst.machines.machine import Machine
 from lmtools.files.binary_reader import Cursor
 
 Fst = Any

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from fst.acoustics.model_definition import ModelDefinition
-from fst.boundaries import POSITIONS, find_boundaries, split_context, used_units
-from fst.machine import Machine, make_arcs
-from fst.openfst import compose
-from fst.symbols import TRIPHONES, Symbols, is_disambiguation
+from fst.machines.machine import Machine, make_arcs
+from fst.machines.openfst import compose
+from fst.machines.phone_names import POSITIONS, split_context
+from fst.machines.symbols import TRIPHONES, Symbols, is_disambiguation
+from fst.networks.boundaries import find_boundaries, used_units
 from lmtools.base.arrays import Array
 
 # What C must know of a phone, beside its name. A word ends where the next phone does not continue it.

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fst.machine import Machine, make_arcs
-from fst.openfst import from_openfst, to_openfst
+from fst.machines.machine import Machine, make_arcs
+from fst.machines.openfst import from_openfst, to_openfst
 from lmtools.base.arrays import Array, offsets
 
 # Weights that round to the same multiple of this count as equal. Kaldi rounds every weight to 1/1024.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fst.lexicon import Pronunciation
-from fst.machine import Machine, make_arcs
-from fst.symbols import BACKOFF_SYMBOL, PHONES, Symbols
+from fst.machines.machine import Machine, make_arcs
+from fst.machines.symbols import BACKOFF_SYMBOL, PHONES, Symbols
+from fst.networks.lexicon import Pronunciation
 from lmtools.base.arrays import Array, offsets
 from lmtools.errors import InputError, OptionError, examples
 

@@ -4,10 +4,10 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fst.binary_fst import parse_far, parse_fst, serialize_far, serialize_fst
-from fst.machine import Machine
-from fst.symbols import Symbols, read_symbols
-from fst.text_fst import parse_text_fst
+from fst.machines.binary_fst import parse_far, parse_fst, serialize_far, serialize_fst
+from fst.machines.machine import Machine
+from fst.machines.symbols import Symbols, read_symbols
+from fst.machines.text_fst import parse_text_fst
 from lmtools.errors import InputError, examples
 from lmtools.files.binary_reader import Cursor
 from lmtools.files.inputs import ByteInput, Source, open_bytes

@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from fst.kernels.subsets import DryRun
-from fst.machine import Machine
-from fst.minimization import minimize
-from fst.openfst import connect, determinize
+from fst.machines.machine import Machine
+from fst.machines.openfst import connect, determinize
+from fst.networks.minimization import minimize
 from lmtools.errors import OptionError, log
 
 MAX_STATES = 20_000_000

@@ -8,14 +8,14 @@ from functools import cached_property, partial
 
 from fst.acoustics.token_tables import read_token_table
 from fst.acoustics.utterances import InputOptions
-from fst.network import read_network
-from fst.search.batch import Decoded, decode_utterance, list_utterances
+from fst.networks.network import read_network
 from fst.search.decoder import Decoder
-from fst.search.hmm import Hmm
-from fst.search.matrices import Ctc, Frames, Kaldi
 from fst.search.settings import Settings
-from fst.search.symbol_input import SymbolInput
 from fst.search.topology import Topology
+from fst.tasks.batch import Decoded, decode_utterance, list_utterances
+from fst.topologies.hmm import Hmm
+from fst.topologies.matrices import Ctc, Frames, Kaldi
+from fst.topologies.symbol_input import SymbolInput
 from lmtools.base.parallel import ordered_map
 from lmtools.base.progress import tracked
 from lmtools.errors import InputError, OptionError, log

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from fst.acoustics.token_tables import WORD_BOUNDARIES, choose_token, read_token_table
-from fst.fst_files import Tables, read_members
-from fst.lexicon import Pronunciation, read_lexicon, spell
-from fst.lexicon_fst import LexiconOptions, build_lexicon_fst
-from fst.machine import Machine
-from fst.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, Symbols
+from fst.machines.files import Tables, read_members
+from fst.machines.machine import Machine
+from fst.machines.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, Symbols
+from fst.networks.lexicon import Pronunciation, read_lexicon, spell
+from fst.networks.lexicon_fst import LexiconOptions, build_lexicon_fst
 from lmtools.errors import InputError, OptionError, examples
 from lmtools.files.inputs import Source, name_of, open_bytes
 from lmtools.files.kinds import Kind, kind_of

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
-from fst.search.batch import Decoded, Totals
 from fst.search.hypotheses import Hypothesis
+from fst.tasks.batch import Decoded, Totals
 from lmtools.errors import log
 from lmtools.reporting.tsv import cell
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fst.symbols import Symbols
+from fst.machines.symbols import Symbols
 from lmtools.base.arrays import Array, offsets, records
 from lmtools.errors import InputError
 from lmtools.kernels.levels import owners

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from fst.automaton import build_automaton, predictable
-from fst.machine import Machine, make_arcs
-from fst.symbols import EPSILON, GRAMMAR, Symbols
+from fst.machines.machine import Machine, make_arcs
+from fst.machines.symbols import EPSILON, GRAMMAR, Symbols
+from fst.networks.k_tss import build_automaton, predictable
 from lmtools.errors import InputError, examples, log
 from lmtools.models.model import Model
 from lmtools.ngrams.vocabulary import BOS, EOS

@@ -10,13 +10,13 @@ from fst.acoustics.features import FrontEnd
 from fst.acoustics.score_kinds import checked_matrix
 from fst.acoustics.sphinx_model import SphinxModel
 from fst.acoustics.utterances import InputOptions, Utterance, unique
-from fst.boundaries import find_boundaries, used_units
 from fst.kernels.scorers import MixtureScorer, Scorer
-from fst.machine import Machine
+from fst.machines.machine import Machine
+from fst.machines.symbols import Symbols
+from fst.networks.boundaries import find_boundaries, used_units
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units, moves
-from fst.symbols import Symbols
 from lmtools.base.arrays import Array
 from lmtools.files.inputs import Source
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import product
 
-from fst.search.batch import Decoded, Totals
 from fst.search.settings import NO_LIMIT, Defaults, Settings
+from fst.tasks.batch import Decoded, Totals
 from lmtools.error_rates.rates import error_rate
 from lmtools.error_rates.transcripts import Transcripts
 from lmtools.errors import InputError, OptionError, examples, log

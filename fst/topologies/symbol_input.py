@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from fst.acoustics.utterances import InputOptions, Utterance, given, unique
-from fst.boundaries import find_boundaries, split_position, unit_names
 from fst.kernels.scorers import Scorer
-from fst.machine import Machine
+from fst.machines.machine import Machine
+from fst.machines.phone_names import split_position
+from fst.machines.symbols import Symbols
+from fst.networks.boundaries import find_boundaries, unit_names
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units
-from fst.symbols import Symbols
 from lmtools.errors import InputError, examples
 from lmtools.files.inputs import Source
 from lmtools.files.text import open_text

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from fst.binary_fst import validate
-from fst.machine import Machine, make_arcs
-from fst.symbols import EPSILON, Symbols
+from fst.machines.binary_fst import validate
+from fst.machines.machine import Machine, make_arcs
+from fst.machines.symbols import EPSILON, Symbols
 from lmtools.base.arrays import Array
 from lmtools.files.text import TextInput
 from lmtools.kernels.parsing import tokenize

@@ -9,25 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fst.machine import Machine
-from fst.symbols import BACKOFF_SYMBOL, Symbols, is_disambiguation
+from fst.machines.machine import Machine
+from fst.machines.phone_names import split_context, split_position
+from fst.machines.symbols import BACKOFF_SYMBOL, Symbols, is_disambiguation
 from lmtools.base.arrays import Array
 
-POSITIONS = ("I", "B", "E", "S")  # in the order of Sphinx's model definitions
-
 _MOST_START_STATES = 16
-
-
-def split_position(symbol: str) -> tuple[str, str]:
-    """AH_B gives (AH, B). A phone without a position gives an empty one."""
-    phone, _, position = symbol.rpartition("_")
-    return (phone, position) if phone and position in POSITIONS else (symbol, "")
-
-
-def split_context(symbol: str) -> tuple[str, str, str]:
-    """K/AE_I/T gives (K, AE_I, T). A phone without context gives empty ones."""
-    parts = symbol.split("/")
-    return (parts[0], parts[1], parts[2]) if len(parts) == 3 and all(parts) else ("", symbol, "")
 
 
 def unit_names(table: Symbols) -> dict[int, str]:

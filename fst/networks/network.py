@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from fst.acoustics.model_definition import ModelDefinition, model_folder
-from fst.binary_fst import serialize_fst
-from fst.composition import compose_with_grammar, word_loop
-from fst.context import expand_context
-from fst.fst_files import Tables, read_members, single
-from fst.grammar import build_grammar
-from fst.lexicon_fst import LexiconOptions
-from fst.lexicon_sources import open_lexicon
-from fst.machine import Machine
-from fst.optimization import MAX_STATES, optimize
-from fst.symbols import BACKOFF_SYMBOL, read_symbols
+from fst.machines.binary_fst import serialize_fst
+from fst.machines.files import Tables, read_members, single
+from fst.machines.machine import Machine
+from fst.machines.symbols import BACKOFF_SYMBOL, read_symbols
+from fst.networks.composition import compose_with_grammar, word_loop
+from fst.networks.context import expand_context
+from fst.networks.grammar import build_grammar
+from fst.networks.lexicon_fst import LexiconOptions
+from fst.networks.lexicon_sources import open_lexicon
+from fst.networks.optimization import MAX_STATES, optimize
 from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
 from lmtools.files.outputs import Target

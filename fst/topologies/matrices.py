@@ -10,13 +10,14 @@ from fst.acoustics.score_kinds import KINDS, as_logs, checked_matrix, tell_kind
 from fst.acoustics.token_tables import BLANKS, choose_token, read_token_table, respelled
 from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions, Utterance
-from fst.boundaries import by_position, find_boundaries, split_position, unit_names, used_units
 from fst.kernels.scorers import Scorer
-from fst.machine import Machine
+from fst.machines.machine import Machine
+from fst.machines.phone_names import split_position
+from fst.machines.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation, read_symbols
+from fst.networks.boundaries import by_position, find_boundaries, unit_names, used_units
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import START, Units, moves
-from fst.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation, read_symbols
 from lmtools.base.arrays import Array
 from lmtools.errors import OptionError, examples, log
 from lmtools.files.inputs import Source

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fst.kernels.vector_fst import pack_states, unpack_states
-from fst.machine import ARC, Machine
-from fst.symbols import LABEL_LIMIT, Symbols
+from fst.machines.machine import ARC, Machine
+from fst.machines.symbols import LABEL_LIMIT, Symbols
 from lmtools.base.arrays import offsets
 from lmtools.errors import InputError
 from lmtools.files.binary_reader import Cursor

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fst.fst_files import single
-from fst.lexicon_sources import Lexicon
-from fst.machine import Machine
-from fst.minimization import minimize
-from fst.openfst import compose
-from fst.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP, Symbols
+from fst.machines.files import single
+from fst.machines.machine import Machine
+from fst.machines.openfst import compose
+from fst.machines.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP, Symbols
+from fst.networks.lexicon_sources import Lexicon
+from fst.networks.minimization import minimize
 from lmtools.base.arrays import offsets
 from lmtools.errors import InputError, examples, log
 from lmtools.files.outputs import Target

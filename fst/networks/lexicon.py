@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fst.symbols import BACKOFF_SYMBOL, EPSILON, is_disambiguation
+from fst.machines.symbols import BACKOFF_SYMBOL, EPSILON, is_disambiguation
 from lmtools.files.inputs import ByteInput, Source
 from lmtools.files.text import TextInput, open_text
 from lmtools.ngrams.vocabulary import BOS, EOS

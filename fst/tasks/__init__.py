@@ -1,0 +1,1 @@
+"""Many utterances at many settings, here or on a cluster."""

@@ -1,0 +1,1 @@
+"""What an arc is: an HMM, a CTC token, a frame or a symbol."""
