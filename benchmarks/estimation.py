@@ -8,7 +8,7 @@ import numpy as np
 
 import lmtools
 from benchmarks.measuring import Bench, check, note, row
-from fst.commands.dispatch import COMMANDS
+from lmtools.__main__ import COMMANDS
 from lmtools.smoothing.methods import METHODS
 
 TEXT = "data/gcide/text.txt"

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
-from fst.commands import dispatch
 from lmtools import __version__
+from lmtools.__main__ import COMMANDS, load_command, main
 
 ROOT = Path(__file__).parent.parent
 FROM_DOCS = {
@@ -45,8 +45,8 @@ def command_page(command: click.Command) -> Iterator[str]:
             yield f".TP\n\\fB{escaped(record[0])}\\fR\n{inline(record[1])}"
     if isinstance(command, click.Group):
         yield ".SH COMMANDS"
-        for name in dispatch.COMMANDS:
-            yield f".TP\n.BR {escaped(name)} (1)\n{escaped(dispatch.load_command(name).get_short_help_str(200))}"
+        for name in COMMANDS:
+            yield f".TP\n.BR {escaped(name)} (1)\n{escaped(load_command(name).get_short_help_str(200))}"
     yield ".SH EXAMPLES\n.nf"
     yield from (escaped(line.strip()) for line in (command.epilog or "").splitlines()[2:])
     yield ".fi\n.SH EXIT STATUS\n0 on success, 1 for bad input, 2 for bad usage."
@@ -76,7 +76,7 @@ def document_page(page: str, source: str, summary: str) -> Iterator[str]:
 
 
 def pages() -> dict[str, str]:
-    commands = [dispatch.main, *map(dispatch.load_command, dispatch.COMMANDS)]
+    commands = [main, *map(load_command, COMMANDS)]
     lines = {f"{command.name}.1": command_page(command) for command in commands}
     lines.update({page: document_page(page, *origin) for page, origin in FROM_DOCS.items()})
     return {page: "".join(f"{line}\n" for line in text) for page, text in lines.items()}

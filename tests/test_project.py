@@ -13,7 +13,7 @@ from helpers import ROOT, TEXT, run, sh, write
 
 import fst
 import lmtools
-from fst.commands.dispatch import COMMANDS
+from lmtools.__main__ import COMMANDS
 from lmtools.smoothing.methods import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,7 +28,7 @@ def test_help_has_an_example_and_loads_no_heavy_library(name):
 
 def test_version_and_dispatch():
     assert lmtools.__version__ in sh("decode --version")
-    assert sh(f"lmtools count {write('text', TEXT)}") == sh("count text")
+    assert sh(f"lmtools count {write('text', TEXT)}") == sh("count text") == sh("python -m lmtools count text")
     assert sorted(path.name for path in (ROOT / "bin").iterdir()) == sorted(["lmtools", *COMMANDS])
 
 

@@ -8,7 +8,7 @@ import click
 
 import fst
 import lmtools
-from fst.commands.dispatch import COMMANDS, load_command
+from lmtools.__main__ import COMMANDS, load_command
 
 # Users get these from a function, and never build them.
 _MADE_BY_THE_LIBRARY = ("Counts", "DiscountedCounts", "ErrorRate", "Model", "Network", "Stream")

@@ -1,10 +1,11 @@
-"""The command `lmtools`. It lives here because only this package may import both kinds of command."""
+"""The command `lmtools`, and `python -m lmtools`: the list of all commands, each loaded by name when it is run."""
 
 import importlib
 
 import click
 
 from lmtools import __version__
+from lmtools.commands.base import run
 
 _PACKAGES = {
     "lmtools": "count merge-counts discount build-arpa estimate perplexity mix-arpa prune-arpa check-arpa",
@@ -61,3 +62,7 @@ def main() -> None:
 
     Each is also installed under its own name. Use this when another toolkit has taken that name.
     """
+
+
+if __name__ == "__main__":
+    run(main)
