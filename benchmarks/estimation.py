@@ -9,6 +9,7 @@ import numpy as np
 import lmtools
 from benchmarks.measuring import Bench, check, note, row
 from lmtools.__main__ import COMMANDS
+from lmtools.models.model import tables_of
 from lmtools.smoothing.methods import METHODS
 
 TEXT = "data/gcide/text.txt"
@@ -22,7 +23,7 @@ def lmplz(order: int, memory: str, text: str) -> str:
 def largest_difference(ours: Path, theirs: Path) -> float:
     one, other = lmtools.read_arpa(ours), lmtools.read_arpa(theirs)
     check(one.sizes == other.sizes and one.words == other.words, "both models have the same n-grams")
-    pairs = zip(one._logprobs + one._backoffs, other._logprobs + other._backoffs, strict=True)
+    pairs = zip(*(each.logprobs + each.backoffs for each in map(tables_of, (one, other))), strict=True)
     return max(float(np.abs(a[:] - b[:]).max()) for a, b in pairs)
 
 

@@ -8,7 +8,7 @@ from fst.machines.machine import Machine, make_arcs
 from fst.machines.symbols import EPSILON, GRAMMAR, Symbols
 from fst.networks.k_tss import build_automaton, predictable
 from lmtools.errors import InputError, examples, log
-from lmtools.models.model import Model
+from lmtools.models.model import Model, tables_of
 from lmtools.ngrams.vocabulary import BOS, EOS
 
 
@@ -21,7 +21,7 @@ def build_grammar(model: Model, backoff_symbol: str | None, table: Symbols | Non
     for word in (EPSILON, symbol):
         if word and word in model:
             raise InputError(f"{name}: the word {word} collides with a symbol of the FST; respell it in the text")
-    words, listed = model.words, predictable(model)
+    words, listed = model.words, predictable(tables_of(model))
     if table is None:
         table = Symbols.of([symbol] if symbol else []).extended([BOS, EOS, *itertools.compress(words, listed)])
     elif symbol and not table.labels.get(symbol):
@@ -31,7 +31,7 @@ def build_grammar(model: Model, backoff_symbol: str | None, table: Symbols | Non
     if (labels == 0).any():
         raise InputError(f"the word table gives '{table.names[0]}' the id 0, which is ε; renumber it")
     usable = listed & (labels > 0)
-    automaton = build_automaton(model, usable, fold=symbol is not None)
+    automaton = build_automaton(tables_of(model), usable, fold=symbol is not None)
     if absent := list(itertools.compress(words, listed & ~usable)):
         if usable.sum() == 2:
             raise InputError(f"{name}: no word of the model, such as {absent[0]}, is in the word table")

@@ -7,7 +7,7 @@ import numpy as np
 from lmtools.base.arrays import Array, offsets
 from lmtools.kernels.levels import owners
 from lmtools.models.closure import strict
-from lmtools.models.model import ABSENT_UNK, Model
+from lmtools.models.tables import ABSENT_UNK, ModelTables
 
 _NATS = -np.log(10)
 
@@ -27,20 +27,20 @@ class Automaton:
     dropped: int  # n-grams that hold a word that is not usable
 
 
-def predictable(model: Model) -> Array:
+def predictable(model: ModelTables) -> Array:
     """For each word, whether the model lists it. Only <unk> may be absent."""
-    listed: Array = model._logprobs[1][:] > ABSENT_UNK
+    listed: Array = model.logprobs[1][:] > ABSENT_UNK
     return listed
 
 
-def build_automaton(model: Model, usable: Array, fold: bool = True) -> Automaton:
+def build_automaton(model: ModelTables, usable: Array, fold: bool = True) -> Automaton:
     """Leaves out n-grams with words that are not `usable`, and renormalizes nothing, as Kaldi does.
 
     The arc of `a b c` leaves the state `a b`. It enters `a b c`, or `b c` at the top order. With
     `fold`, a history that has no n-grams gets no state: arcs go on to its suffix and pay its back-off.
     """
     model = strict(model)
-    trie, vocabulary = model._trie, model._trie.vocabulary
+    trie, vocabulary = model.trie, model.trie.vocabulary
     parents = {n: owners(trie.first[n - 1][:], 0, trie.size(n)) for n in trie.orders}
     alive = [np.ones(1, bool)]
     for n in trie.orders:
@@ -53,7 +53,7 @@ def build_automaton(model: Model, usable: Array, fold: bool = True) -> Automaton
         words, suffixes = trie.words[n][:], trie.suffixes(n)[:]
         sources, states, tolls = states[parents[n]], states[suffixes], tolls[suffixes]
         if n < trie.order:
-            tolls += _NATS * model._backoffs[n][:]
+            tolls += _NATS * model.backoffs[n][:]
             has_state = alive[n] & (words != vocabulary.eos)
             if fold:
                 followed = np.bincount(parents[n + 1][alive[n + 1]], minlength=len(words)) > 0
@@ -63,7 +63,7 @@ def build_automaton(model: Model, usable: Array, fold: bool = True) -> Automaton
             states[has_state], tolls[has_state] = np.arange(size, size + count), 0
             size += count
             start = int(states[vocabulary.bos]) if n == 1 else start
-        costs = _NATS * model._logprobs[n][:].astype(np.float64)
+        costs = _NATS * model.logprobs[n][:].astype(np.float64)
         is_end = alive[n] & (words == vocabulary.eos)
         is_arc = np.flatnonzero(alive[n] & ~is_end & (words != vocabulary.bos))
         ends.append((sources[is_end], costs[is_end]))

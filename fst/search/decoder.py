@@ -14,7 +14,7 @@ from fst.search.settings import Settings
 from fst.search.topology import Reader, Topology
 from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
-from lmtools.models.model import Model
+from lmtools.models.model import Model, tables_of
 
 if TYPE_CHECKING:
     from fst.kernels.viterbi import Token
@@ -50,7 +50,7 @@ class Decoder:
         units = topology._units(machine)
         self._look_ahead: LookAhead | None = None
         if lm is not None:
-            machine, self._look_ahead = prepare_look_ahead(machine, lm)
+            machine, self._look_ahead = prepare_look_ahead(machine, tables_of(lm))
         self._graph = compile_graph(machine, units, boost or {})
         self._words = machine.output_table().names
         self._inputs = machine.inputs

@@ -10,7 +10,7 @@ from fst.networks.composition import report_missing
 from fst.networks.k_tss import Automaton, build_automaton, predictable
 from lmtools.base.arrays import Array, lookup
 from lmtools.errors import examples, log
-from lmtools.models.model import Model
+from lmtools.models.tables import ModelTables
 from lmtools.ngrams.vocabulary import UNK
 
 
@@ -31,7 +31,7 @@ def holds_grammar(machine: Machine) -> bool:
     return bool(backs_off.any() or (np.abs(machine.finals[machine.finals < np.inf]) > 1e-3).any())
 
 
-def prepare_look_ahead(machine: Machine, model: Model) -> tuple[Machine, LookAhead]:
+def prepare_look_ahead(machine: Machine, model: ModelTables) -> tuple[Machine, LookAhead]:
     """Each path pays in advance the unigram cost of the likeliest word that it can still become.
 
     The advance is refunded as it changes, so a whole path costs what it did. The true LM cost is
@@ -39,12 +39,12 @@ def prepare_look_ahead(machine: Machine, model: Model) -> tuple[Machine, LookAhe
     """
     if holds_grammar(machine):
         raise machine.error("it holds a grammar already; --lm needs a network built with compose-lexicon --loop")
-    names, vocabulary = machine.output_table().names, model._trie.vocabulary
+    names, vocabulary = machine.output_table().names, model.trie.vocabulary
     labels = machine.used_labels("olabel")
     word_of_label = np.full(machine.output_table().end, -1, np.int32)
     word_of_label[labels] = vocabulary.ids(names[label] for label in labels)
     word_of_label[~lookup(predictable(model), word_of_label, False)] = -1
-    unigrams = model._logprobs[1][:].astype(np.float64)
+    unigrams = model.logprobs[1][:].astype(np.float64)
     shares = zip(vocabulary.words, (10**unigrams).tolist(), strict=True)
     spoken = {names[label] for label in labels}
     report_missing({word: p for word, p in shares if word not in (*NOT_WORDS, UNK)}, spoken, machine.name)

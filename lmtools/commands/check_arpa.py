@@ -27,11 +27,12 @@ def main(arpa: str, tolerance: float, output: str | None, encoding: str | None) 
     from lmtools import check_model, read_arpa
     from lmtools.files.inputs import name_of
     from lmtools.models.closure import strict
+    from lmtools.models.model import Model, tables_of
 
     model = read_arpa(arpa, encoding=encoding)
     result = check_model(model, tolerance)
     if output:
-        strict(model).write(output)
+        Model(strict(tables_of(model))).write(output)
     if result.failures:
         history = f"'{result.worst_history}'" if result.worst_history else "the unigrams"
         fault = (

@@ -49,6 +49,11 @@ class Counts:
         write_counts(without_unseen_unk(), trie.vocabulary, target, trie.workspace)
 
 
+def table_and_name(counts: Counts) -> tuple[NgramTable, str]:
+    """The name is that of the files that were counted or read, for messages."""
+    return counts._table, counts._name
+
+
 def count_stream(
     texts: Sources, order: int, vocab: Iterable[str] | None, text_format: TextFormat, workspace: Workspace
 ) -> SortedCounts:

@@ -46,7 +46,7 @@ class ErrorRate:
 
     def p_value(self, other: "ErrorRate") -> float:
         """The two-sided p-value of a paired permutation test that two systems are equally good."""
-        differences = self._errors() - other._errors()
+        differences = self._errors() - ErrorRate._errors(other)
         sizes, counts = np.unique(np.abs(differences), return_counts=True)
         # Under the null hypothesis each utterance's difference is as likely to have either sign.
         flipped = np.random.default_rng(0).binomial(counts, 0.5, (_REPLICATIONS, len(counts)))

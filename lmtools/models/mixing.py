@@ -8,11 +8,12 @@ from lmtools.base.arrays import Array, lookup
 from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
 from lmtools.models.closure import strict
-from lmtools.models.model import Model
+from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums, log10, probabilities
+from lmtools.models.tables import ModelTables
 from lmtools.ngrams.corpus import TextFormat, read_all_tokens
 from lmtools.ngrams.records import Stream, merged
-from lmtools.ngrams.storage import UNLIMITED, Workspace, blocks_of
+from lmtools.ngrams.storage import UNLIMITED, Column, Workspace, blocks_of
 from lmtools.ngrams.tables import table_of, walk
 from lmtools.ngrams.trie import Trie
 from lmtools.ngrams.vocabulary import Vocabulary
@@ -26,15 +27,15 @@ def mix(models: Sequence[Model], weights: Sequence[float] | None = None) -> Mode
     shares = np.full(len(models), 1 / len(models)) if weights is None else np.array(weights, np.float64)
     if len(shares) != len(models) or not (shares >= 0).all() or not abs(shares.sum() - 1) <= 0.011:
         raise OptionError(f"give {len(models)} weights, one for each model, that are 0 or more and sum to 1")
-    models = [strict(model) for model in models]
-    trie = _union([model._trie for model in models])
+    parts = [strict(tables_of(model)) for model in models]
+    trie = _union([part.trie for part in parts])
     mixed = [np.zeros(trie.size(order)) for order in range(trie.order + 1)]
-    for model, share in zip(models, shares / shares.sum(), strict=True):
-        _add_component(mixed, trie, model, share)
-    logprobs = [log10(level).astype(np.float32) for level in mixed]
-    result = Model(trie, logprobs, [np.zeros(len(level), np.float32) for level in mixed[:-1]])
+    for part, share in zip(parts, shares / shares.sum(), strict=True):
+        _add_component(mixed, trie, part, share)
+    logprobs: list[Column] = [log10(level).astype(np.float32) for level in mixed]
+    result = ModelTables(trie, logprobs, [np.zeros(len(level), np.float32) for level in mixed[:-1]])
     history_sums(result, renormalize=True)
-    return result
+    return Model(result)
 
 
 def _all_words(tries: Sequence[Trie]) -> Vocabulary:
@@ -54,13 +55,13 @@ def _union(tries: Sequence[Trie]) -> Trie:
     return table_of(merged([records(trie) for trie in tries]), vocabulary, most, Workspace(UNLIMITED)).trie
 
 
-def _add_component(mixed: list[Array], trie: Trie, model: Model, share: float) -> None:
+def _add_component(mixed: list[Array], trie: Trie, model: ModelTables, share: float) -> None:
     """Adds share × p(w|h) for each n-gram of the union. In a history, a foreign word counts as <unk>."""
-    own = model._trie.vocabulary.ids(trie.vocabulary.words)
+    own = model.trie.vocabulary.ids(trie.vocabulary.words)
     known = own >= 0
     known[trie.vocabulary.bos] = False
-    own[own < 0] = model._trie.vocabulary.unk
-    nodes, logprobs = own, model._logprobs[1][:][own].astype(np.float64)
+    own[own < 0] = model.trie.vocabulary.unk
+    nodes, logprobs = own, model.logprobs[1][:][own].astype(np.float64)
     mixed[1] += share * known * probabilities(logprobs)
     for order in range(2, trie.order + 1):
         nodes, logprobs = _scores_in(model, trie, order, own, nodes, logprobs)
@@ -68,7 +69,7 @@ def _add_component(mixed: list[Array], trie: Trie, model: Model, share: float) -
 
 
 def _scores_in(
-    model: Model, trie: Trie, order: int, own: Array, nodes_below: Array, logprobs_below: Array
+    model: ModelTables, trie: Trie, order: int, own: Array, nodes_below: Array, logprobs_below: Array
 ) -> tuple[Array, Array]:
     """The model's node (or -1) and log probability for each n-gram of the union, from those a level below."""
     parents, lower = trie.inherited(order, nodes_below), trie.at_suffixes(order, logprobs_below)
@@ -78,9 +79,9 @@ def _scores_in(
         logprobs[where] = lower[where]
         if order <= model.order:
             histories = parents[where]
-            nodes[where] = found = model._trie.find(order, histories, own.take(trie.words[order][where]))
-            backed_off = logprobs[where] + lookup(model._backoffs[order - 1][:], histories, 0)
-            logprobs[where] = np.where(found < 0, backed_off, lookup(model._logprobs[order][:], found, 0))
+            nodes[where] = found = model.trie.find(order, histories, own.take(trie.words[order][where]))
+            backed_off = logprobs[where] + lookup(model.backoffs[order - 1][:], histories, 0)
+            logprobs[where] = np.where(found < 0, backed_off, lookup(model.logprobs[order][:], found, 0))
 
     trie.workspace.run(score, blocks_of(trie.size(order)))
     return nodes, logprobs
@@ -90,13 +91,14 @@ def fit_weights(
     models: Sequence[Model], text: Source, *, unit: str = "word", encoding: str | None = None
 ) -> list[float]:
     """The mixture weights that give held-out text its highest likelihood, by EM."""
-    vocabulary = _all_words([model._trie for model in models])
+    parts = list(map(tables_of, models))
+    vocabulary = _all_words([part.trie for part in parts])
     tokens = read_all_tokens(text, vocabulary, TextFormat(unit, encoding))
     scored = (tokens != vocabulary.bos) & (tokens != vocabulary.unk)
     likelihoods = np.empty((len(models), int(scored.sum())))
-    for row, model in zip(likelihoods, models, strict=True):
-        own = model._trie.vocabulary.ids(vocabulary.words)[tokens]
-        logprobs, _ = model._token_scores(np.where(own < 0, model._trie.vocabulary.unk, own).astype(np.int32))
+    for row, model in zip(likelihoods, parts, strict=True):
+        own = model.trie.vocabulary.ids(vocabulary.words)[tokens]
+        logprobs, _ = model.token_scores(np.where(own < 0, model.trie.vocabulary.unk, own).astype(np.int32))
         row[:] = (probabilities(logprobs) * (own >= 0))[scored]
     weights = np.full(len(models), 1 / len(models))
     for _ in range(1000):

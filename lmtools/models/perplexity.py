@@ -9,7 +9,8 @@ import numpy as np
 from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
 from lmtools.files.inputs import Source
-from lmtools.models.model import ZERO, Model
+from lmtools.models.model import Model, tables_of
+from lmtools.models.tables import ZERO, ModelTables
 from lmtools.ngrams.corpus import TextFormat, no_text, read_tokens, text_blocks
 from lmtools.ngrams.storage import BLOCK
 from lmtools.ngrams.vocabulary import VocabularyBuilder
@@ -66,10 +67,10 @@ class ScoredTokens:
         return Perplexity(*counts, float((logprobs * ~(is_oov | is_zero)).sum()), float(logprobs.sum()))
 
 
-def score_tokens(model: Model, tokens: Array, context: int = 0) -> ScoredTokens:
+def score_tokens(model: ModelTables, tokens: Array, context: int = 0) -> ScoredTokens:
     """Scores all but the first `context` tokens and the sentence starts."""
-    vocabulary = model._trie.vocabulary
-    logprobs, lengths = model._token_scores(tokens)
+    vocabulary = model.trie.vocabulary
+    logprobs, lengths = model.token_scores(tokens)
     predicted = np.flatnonzero(tokens[context:] != vocabulary.bos) + context
     tokens = tokens.take(predicted)
     return ScoredTokens(
@@ -77,7 +78,7 @@ def score_tokens(model: Model, tokens: Array, context: int = 0) -> ScoredTokens:
     )
 
 
-def score_blocks(model: Model, blocks: Iterable[Array]) -> Iterator[ScoredTokens]:
+def score_blocks(model: ModelTables, blocks: Iterable[Array]) -> Iterator[ScoredTokens]:
     """A sentence may go on in the next block."""
 
     def with_context() -> Iterator[tuple[Array, int]]:
@@ -88,14 +89,14 @@ def score_blocks(model: Model, blocks: Iterable[Array]) -> Iterator[ScoredTokens
                 yield tokens, len(context)
                 context = tokens[-model.order :]
 
-    model._in_memory()
+    model.loaded()
     return ordered_map(lambda part: score_tokens(model, *part), with_context())
 
 
 def perplexity(model: Model, text: Source, *, unit: str = "word", encoding: str | None = None) -> Perplexity:
     """Scores a text that has a sentence a line. A literal <unk> is an OOV, as in KenLM."""
-    tokens = read_tokens(text_blocks([text], encoding), model._trie.vocabulary, TextFormat(unit).unit)
-    total = sum((scored.totals() for scored in score_blocks(model, tokens)), Perplexity())
+    tokens = read_tokens(text_blocks([text], encoding), tables_of(model).trie.vocabulary, TextFormat(unit).unit)
+    total = sum((scored.totals() for scored in score_blocks(tables_of(model), tokens)), Perplexity())
     if not total.sentences:
         raise no_text([text])
     return total
@@ -119,7 +120,8 @@ def score_sentences(model: Model, text: Source, text_format: TextFormat) -> Iter
         raise no_text([text])
     spellings, ids = builder.finish()
     tokens = ids[np.concatenate(blocks)]
-    scored = score_tokens(model, model._ids(spellings.words)[tokens].astype(np.int32))
+    tables = tables_of(model)
+    scored = score_tokens(tables, tables.trie.vocabulary.ids_or_unk(spellings.words)[tokens])
     words = np.array(spellings.words, object)[tokens[tokens != spellings.bos]]
     for start, stop in pairwise([0, *np.flatnonzero(scored.is_end) + 1]):
         where = slice(start, stop)

@@ -5,8 +5,9 @@ import numpy as np
 from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
 from lmtools.models.closure import strict
-from lmtools.models.model import Model
+from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums, probabilities
+from lmtools.models.tables import ModelTables
 from lmtools.ngrams.trie import Span
 
 _TINY = 1e-12
@@ -21,24 +22,24 @@ def prune(model: Model, *, threshold: float | None = None, size: int | None = No
         raise OptionError("give either a threshold or a size")
     if threshold is not None and not threshold >= 0:
         raise OptionError("the threshold cannot be negative")
-    model = strict(model)
-    worth = _worth(model)
+    tables = strict(tables_of(model))
+    worth = _worth(tables)
     if threshold is not None:
         masks = [losses >= np.log1p(threshold) for losses in worth]
     elif size is not None and size >= model.sizes[0]:
         masks = _best(worth, size - model.sizes[0])
     else:
         raise OptionError(f"the size cannot be below the {model.sizes[0]} unigrams, which are never pruned")
-    pruned = model._selected(masks)
+    pruned = tables.selected(masks)
     history_sums(pruned, renormalize=True)
-    return pruned
+    return Model(pruned)
 
 
-def _worth(model: Model) -> list[Array]:
+def _worth(model: ModelTables) -> list[Array]:
     """For each n-gram, the relative entropy of dropping it, or that of a longer one that needs it."""
-    trie, vocabulary = model._trie, model._trie.vocabulary
+    trie, vocabulary = model.trie, model.trie.vocabulary
     worth = [np.full(1, np.inf), np.full(trie.size(1), np.inf)]
-    marginals = probabilities(model._logprobs[1][:])
+    marginals = probabilities(model.logprobs[1][:])
     marginals[vocabulary.bos] = marginals[vocabulary.eos]  # as many sentences start as end
     for order in range(2, model.order + 1):
         losses, marginals = _losses(model, order, marginals)
@@ -50,14 +51,14 @@ def _worth(model: Model) -> list[Array]:
     return worth
 
 
-def _losses(model: Model, order: int, marginals: Array) -> tuple[Array, Array]:
+def _losses(model: ModelTables, order: int, marginals: Array) -> tuple[Array, Array]:
     """Given p(h) for each history, the relative entropy of dropping each n-gram, and p(hw)."""
-    trie = model._trie
+    trie = model.trie
     losses, joint = np.empty(trie.size(order)), np.empty(trie.size(order))
-    at_suffixes = trie.at_suffixes(order, model._logprobs[order - 1])
+    at_suffixes = trie.at_suffixes(order, model.logprobs[order - 1])
 
     def measure(span: Span) -> None:
-        p, lower = probabilities(model._logprobs[order][span.ngrams]), probabilities(at_suffixes[span.ngrams])
+        p, lower = probabilities(model.logprobs[order][span.ngrams]), probabilities(at_suffixes[span.ngrams])
         left = span.spread(np.maximum(1 - span.sums(p), _TINY))
         lower_left = span.spread(np.maximum(1 - span.sums(lower), _TINY))
         old_weight, new_weight = left / lower_left, (left + p) / (lower_left + lower)

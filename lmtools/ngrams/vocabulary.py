@@ -54,6 +54,11 @@ class Vocabulary:
         """-1 for a word that is not in the vocabulary."""
         return self._without_markers(_ids(self.table, words, False))
 
+    def ids_or_unk(self, words: Iterable[str]) -> Array:
+        ids = self.ids(words)
+        ids[ids < 0] = self.unk
+        return ids
+
     def ids_in(self, data: bytes, spans: Array) -> Array:
         return self._without_markers(self.table.ids(data, spans, False))
 

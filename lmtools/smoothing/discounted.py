@@ -29,6 +29,10 @@ class DiscountedCounts:
         write_counts(self._table.records(), trie.vocabulary, target, trie.workspace)
 
 
+def discounted_table(discounted: DiscountedCounts) -> NgramTable:
+    return discounted._table
+
+
 def read_discounted(
     source: Source, *, encoding: str | None = None, memory: int | None = None, jobs: int | None = None
 ) -> DiscountedCounts:

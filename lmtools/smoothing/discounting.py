@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmtools.base.arrays import Array
-from lmtools.counts.counts import Counts
+from lmtools.counts.counts import Counts, table_and_name
 from lmtools.counts.from_text import check_order
 from lmtools.errors import InputError, OptionError, log
 from lmtools.kernels.printing import round_as_printed
@@ -89,9 +89,10 @@ def discount(
 
 def events_of(counts: Counts, smoothing: Smoothing, order: int) -> Events:
     check_order(order)
+    table, name = table_and_name(counts)
     if order > counts.order:
-        log.warning(f"{counts._name} has no {order}-grams; falling back to order {counts.order}")
-    table = counts._table.truncated(min(order, counts.order))
+        log.warning(f"{name} has no {order}-grams; falling back to order {counts.order}")
+    table = table.truncated(min(order, counts.order))
     trie, raw, vocabulary = table.trie, table.values, table.trie.vocabulary
     raw[1] = unigrams = in_memory(raw[1]).copy()
     unigrams[vocabulary.bos] = 0  # never an event
@@ -100,12 +101,12 @@ def events_of(counts: Counts, smoothing: Smoothing, order: int) -> Events:
             node = first_where(raw[n], lambda values: values != np.floor(values))
             if node is not None:
                 raise InputError(
-                    f"{counts._name}: the count of '{trie.spell(n, node)}' is fractional, and "
+                    f"{name}: the count of '{trie.spell(n, node)}' is fractional, and "
                     f"{smoothing.method.name} needs whole counts; use witten-bell, absolute or linear"
                 )
     dropped = (unigrams > 0) & (unigrams <= smoothing.cutoff(1))
     dropped[[vocabulary.bos, vocabulary.eos, vocabulary.unk]] = False
-    return Events(trie, raw, _adjusted(table, counts._name) if smoothing.method.adjusted else raw, dropped)
+    return Events(trie, raw, _adjusted(table, name) if smoothing.method.adjusted else raw, dropped)
 
 
 def _adjusted(table: NgramTable, name: str) -> list[Readable]:

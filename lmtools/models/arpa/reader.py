@@ -15,7 +15,8 @@ from lmtools.kernels.parsing import parse_ngrams
 from lmtools.kernels.records import full_rows
 from lmtools.models.arpa.sections import ArpaSections
 from lmtools.models.closure import with_ngrams
-from lmtools.models.model import ABSENT_UNK, ZERO, Model
+from lmtools.models.model import Model
+from lmtools.models.tables import ABSENT_UNK, ZERO, ModelTables
 from lmtools.ngrams.storage import UNLIMITED, Workspace
 from lmtools.ngrams.trie import Trie
 from lmtools.ngrams.vocabulary import BOS, EOS, UNK, Vocabulary, VocabularyBuilder
@@ -33,7 +34,7 @@ class _Entries:
 def read_arpa(source: Source, *, encoding: str | None = None, order: int | None = None) -> Model:
     """Reads an ARPA file of any toolkit. With `order`, the higher orders are ignored."""
     with open_text(source, "an ARPA model", encoding, accept=[Kind.ARPA], prefer_utf8=True) as text:
-        return _Reader(text).read(order or UNLIMITED)
+        return Model(_Reader(text).read(order or UNLIMITED))
 
 
 class _Reader:
@@ -43,9 +44,9 @@ class _Reader:
         self.text = text
         self.sections = ArpaSections(text)
         self.workspace = Workspace(UNLIMITED)
-        self.model: Model
+        self.model: ModelTables
 
-    def read(self, top: int) -> Model:
+    def read(self, top: int) -> ModelTables:
         done = 0
         for order, parts in groupby(self.sections, lambda part: part[0]):
             blocks = (block for _, block in parts)
@@ -59,7 +60,7 @@ class _Reader:
             raise self.text.error(None, "the model has no unigrams")
         self._add_empty_levels(min(max(self.sections.declared, default=1), top))
         model = self.model
-        model._backoffs.pop()
+        model.backoffs.pop()
         if self.sections.is_iarpa:
             log.info(f"{self.text.name}: converting from IRSTLM's iARPA")
             return _interpolated(model)
@@ -105,7 +106,7 @@ class _Reader:
                 raise self.text.error(None, f"the model has no {spelling} unigram; add the line `-99 {spelling}`")
         trie = Trie(vocabulary, [], [], self.workspace)
         logprobs, backoffs = np.full(len(vocabulary), ABSENT_UNK, "f4"), np.zeros(len(vocabulary), "f4")
-        self.model = Model(trie, [np.zeros(1, "f4"), logprobs], [np.zeros(1, "f4"), backoffs])
+        self.model = ModelTables(trie, [np.zeros(1, "f4"), logprobs], [np.zeros(1, "f4"), backoffs])
         entries = self._sorted(entries, 1)
         logprobs[entries.words], backoffs[entries.words] = entries.logprobs, entries.backoffs
         if logprobs[vocabulary.bos] == 0:
@@ -138,11 +139,11 @@ class _Reader:
     def _histories(self, rows: Array) -> Array:
         nodes = rows[:, 0].astype(np.int64)
         for order in range(2, rows.shape[1]):
-            nodes = self.model._trie.find(order, nodes, rows[:, order - 1])
+            nodes = self.model.trie.find(order, nodes, rows[:, order - 1])
         return nodes
 
     def _sorted(self, entries: _Entries, order: int) -> _Entries:
-        trie = self.model._trie
+        trie = self.model.trie
         keys = entries.parents * len(trie.vocabulary) + entries.words
         if (keys[1:] > keys[:-1]).all():
             return entries
@@ -157,11 +158,11 @@ class _Reader:
         return entries
 
     def _add_level(self, entries: _Entries) -> None:
-        model, trie = self.model, self.model._trie
+        model, trie = self.model, self.model.trie
         trie.first.append(offsets(np.bincount(entries.parents, minlength=trie.size(trie.order))))
         trie.words.append(entries.words)
-        model._logprobs.append(entries.logprobs)
-        model._backoffs.append(entries.backoffs)
+        model.logprobs.append(entries.logprobs)
+        model.backoffs.append(entries.backoffs)
         self.sections.compare(trie.order, len(entries.words))
 
     def _add_empty_levels(self, up_to: int) -> None:
@@ -185,13 +186,13 @@ def _sorting_order(keys: Array) -> tuple[Array, Array]:
     return packed & ((1 << bits) - 1), packed >> bits
 
 
-def _interpolated(model: Model) -> Model:
+def _interpolated(model: ModelTables) -> ModelTables:
     """iARPA lists only the discounted share: p(w|h) = share + bow(h) p(w|h')."""
     model, listed = with_ngrams(model, [], suffixes=True)
-    trie = model._trie
+    trie = model.trie
     for order in range(2, model.order + 1):
-        weights = trie.inherited(order, model._backoffs[order - 1])[:].astype(np.float64)
-        backed_off = 10 ** (weights + trie.at_suffixes(order, model._logprobs[order - 1])[:])
-        shares = 10 ** model._logprobs[order][:].astype(np.float64) * listed[order]
-        model._logprobs[order] = np.log10(shares + backed_off).astype(np.float32)
+        weights = trie.inherited(order, model.backoffs[order - 1])[:].astype(np.float64)
+        backed_off = 10 ** (weights + trie.at_suffixes(order, model.logprobs[order - 1])[:])
+        shares = 10 ** model.logprobs[order][:].astype(np.float64) * listed[order]
+        model.logprobs[order] = np.log10(shares + backed_off).astype(np.float32)
     return model

@@ -1,27 +1,25 @@
 """Writes ARPA files in the form that KenLM, Kaldi, SRILM, OpenGrm and PocketSphinx all read."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from lmtools.base.arrays import Array
 from lmtools.files.outputs import Target, open_output
 from lmtools.kernels.printing import print_arpa
-from lmtools.ngrams.storage import BLOCK, Column, blocks_of
-from lmtools.ngrams.trie import Trie
+from lmtools.models.tables import ModelTables
+from lmtools.ngrams.storage import BLOCK, blocks_of
 
 
-def write_arpa(trie: Trie, logprobs: Sequence[Column], backoffs: Sequence[Column], target: Target) -> None:
-    vocabulary = trie.vocabulary
+def write_arpa(model: ModelTables, target: Target) -> None:
+    trie, vocabulary = model.trie, model.trie.vocabulary
 
     def lines(part: tuple[int, slice]) -> Array:
         order, where = part
         rows = trie.rows(order, where)
-        values, weights = np.clip(logprobs[order][where], -99, 0), None
+        values, weights = np.clip(model.logprobs[order][where], -99, 0), None
         if order == 1:
             values[rows[:, 0] == vocabulary.bos] = -99
         if order < trie.order:
-            weights = np.clip(backoffs[order][where], -99, 99) * (rows[:, -1] != vocabulary.eos)
+            weights = np.clip(model.backoffs[order][where], -99, 99) * (rows[:, -1] != vocabulary.eos)
         return print_arpa(vocabulary.table, rows, values, weights)
 
     with open_output(target) as output:
