@@ -16,6 +16,7 @@ from benchmarks.measuring import REPEATS, Bench, check, note, row, timed
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.openfst import compose
 from fst.networks.boundaries import unit_names
+from fst.networks.network import machine_of
 
 CTC = "--ctc ls/ctc-tokens.txt"
 
@@ -79,7 +80,7 @@ def frame_level_graph(network: Machine, tokens: list[str]) -> Machine:
 
 def _against_faster_decoder(bench: Bench) -> None:
     tokens = [line.split(" ")[0] for line in bench.read("ls/ctc-tokens.txt").splitlines()]
-    network = fst.Network(frame_level_graph(fst.read_network(bench.folder / "ctc.fst")._machine, tokens))
+    network = fst.Network(frame_level_graph(machine_of(fst.read_network(bench.folder / "ctc.fst")), tokens))
     network.write(bench.folder / "HLG.fst")
     graph = kaldifst.StdConstFst(kaldifst.StdFst.read(str(bench.folder / "HLG.fst")))
     # By default Kaldi widens its beam to keep 20 tokens, and the beams would not be the same.

@@ -41,10 +41,9 @@ def list_scores(source: Source, options: InputOptions) -> Iterator[Utterance]:
         elif kind is Kind.KALDI or _TEXT_ARCHIVE.match(stream.head):
             matrices = read_archive(stream)
         else:
-            yield from list(unique(in_script(stream, "scores or an scp file", options, read_scores)))
+            yield from in_script(stream, "scores or an scp file", options, read_scores)
             return
-        for key, matrix in matrices:
-            yield Utterance(key, stream.name, partial(given, matrix))
+        yield from unique(Utterance(key, stream.name, partial(given, matrix)) for key, matrix in matrices)
 
 
 def read_scores(source: Source) -> Array:

@@ -38,6 +38,7 @@ def id_of(path: str | os.PathLike[str]) -> str:
 
 
 def unique(utterances: Iterable[Utterance]) -> Iterator[Utterance]:
+    """A list is checked whole before any work; an archive only as it is read."""
     places: dict[str, str] = {}
     for utterance in utterances:
         if utterance.id in places:
@@ -53,7 +54,7 @@ def in_folder(folder: Path, suffixes: Collection[str], load: Callable[[str], Any
     paths = sorted(path for path in folder.rglob("[!.]*") if path.suffix.lower() in suffixes and not path.is_dir())
     if not paths:
         raise InputError(f"{folder}: no {' or '.join(suffixes)} file in this folder")
-    return [Utterance(id_of(path), str(path), partial(load, os.path.abspath(path))) for path in paths]
+    return list(unique(Utterance(id_of(path), str(path), partial(load, os.path.abspath(path))) for path in paths))
 
 
 def in_script(stream: ByteInput, wanted: str, options: InputOptions, load: Callable[[Source], Any]) -> list[Utterance]:
@@ -71,7 +72,7 @@ def in_script(stream: ByteInput, wanted: str, options: InputOptions, load: Calla
                 raise text.error(number, "this line is a command; if you trust the file, use --allow-commands")
             loader = partial(_run, path[:-1], load) if path.endswith("|") else partial(load, _located(path, text.name))
             utterances.append(Utterance(key, f"{text.name}:{number}", loader))
-    return utterances
+    return list(unique(utterances))
 
 
 def _located(path: str, script: str) -> str:

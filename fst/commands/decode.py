@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from fst.commands.options import pop_grid, searching
+from fst.limits import NBEST_LIMIT
 from lmtools.commands.base import command
 from lmtools.commands.options import FILE
 from lmtools.errors import InputError
@@ -17,7 +18,7 @@ from lmtools.errors import InputError
 @click.argument("source", metavar="[INPUT]", type=FILE, default="-")
 @click.option(
     "--nbest",
-    type=click.IntRange(1, 10_000),
+    type=click.IntRange(1, NBEST_LIMIT),
     default=1,
     show_default=True,
     metavar="N",
@@ -58,7 +59,7 @@ def main(
 
     grid, task = Grid(pop_grid(options)), Task(**options)
     transcription = Transcription(layout, nbest, trace is not None)
-    results = task.run(source, grid.settings(task.topology._defaults), nbest, jobs, scheduler)
+    results = task.run(source, grid.settings(task.topology.defaults), nbest, jobs, scheduler)
     write_lines(output, transcription.lines(results), promptly=True)
     if stats:
         write_lines(stats, [transcription.stats()])

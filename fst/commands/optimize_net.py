@@ -1,6 +1,7 @@
 import click
 
 from fst.commands.options import network_files
+from fst.limits import MAX_STATES
 from lmtools.commands.base import command
 from lmtools.commands.options import FILE
 
@@ -17,7 +18,7 @@ from lmtools.commands.options import FILE
 @click.option(
     "--max-states",
     type=click.IntRange(1, 2**31 - 1),
-    default=20_000_000,
+    default=MAX_STATES,
     show_default=True,
     metavar="N",
     help="Refuse to build a larger tree.",

@@ -70,7 +70,7 @@ def main(
         raise OptionError(f"the table has a column {taken[0]} already; give the label another name")
     grid, task = Grid({**(best_point(best_of) if best_of else {}), **pop_grid(given)}), Task(**given)
     reference = read_transcripts(ref, encoding=task.encoding)
-    points = grid.settings(task.topology._defaults)
+    points = grid.settings(task.topology.defaults)
     rows, failures = sweep_rows(task.run(source, points, 1, jobs, scheduler), points, reference, unit)
     write_table(output, [{**dict(labels), **row} for row in rows])
     announce_best(rows, grid)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fst.acoustics.model_definition import ModelDefinition, model_folder
+from fst.limits import MAX_STATES
 from fst.machines.binary_fst import serialize_fst
 from fst.machines.files import Tables, read_members, single
 from fst.machines.machine import Machine
@@ -14,7 +15,7 @@ from fst.networks.context import expand_context
 from fst.networks.grammar import build_grammar
 from fst.networks.lexicon_fst import LexiconOptions
 from fst.networks.lexicon_sources import open_lexicon
-from fst.networks.optimization import MAX_STATES, optimize
+from fst.networks.optimization import optimize
 from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
 from lmtools.files.outputs import Target
@@ -44,6 +45,10 @@ class Network:
         import pynini
 
         return pynini.Fst.read_from_string(b"".join(serialize_fst(self._machine)))
+
+
+def machine_of(network: Network) -> Machine:
+    return network._machine  # noqa: SLF001
 
 
 def read_network(
@@ -83,17 +88,17 @@ def compose_lexicon(
     options = LexiconOptions(silence, silence_prob, word_position, word_boundary)
     source = open_lexicon(lexicon, options, spell, strip_stress, Tables(), encoding)
     if loop:
-        return Network(word_loop(source, grammar._machine.output_table() if grammar else None))
+        return Network(word_loop(source, machine_of(grammar).output_table() if grammar else None))
     if grammar is None:
         raise OptionError("give a grammar, or ask for a loop")
-    return Network(compose_with_grammar(source, grammar._machine))
+    return Network(compose_with_grammar(source, machine_of(grammar)))
 
 
 def optimize_net(network: Network, topology: str = "reduced", *, max_states: int = MAX_STATES) -> Network:
     """The "tree" network, or the "reduced" one, which is the tree minimized."""
-    return Network(optimize(network._machine, topology, max_states)[0])
+    return Network(optimize(machine_of(network), topology, max_states)[0])
 
 
 def compose_context(network: Network, model: str | os.PathLike[str] = "en-us") -> Network:
     """The network with the cross-word triphones of a Sphinx model."""
-    return Network(expand_context(network._machine, ModelDefinition(model_folder(model))))
+    return Network(expand_context(machine_of(network), ModelDefinition(model_folder(model))))

@@ -7,12 +7,11 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from fst.kernels.subsets import DryRun
+from fst.limits import MAX_STATES
 from fst.machines.machine import Machine
 from fst.machines.openfst import connect, determinize
 from fst.networks.minimization import minimize
 from lmtools.errors import OptionError, log
-
-MAX_STATES = 20_000_000
 
 
 @dataclass(frozen=True)

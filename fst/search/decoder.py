@@ -1,25 +1,15 @@
 """The decoder: a network, a topology and settings, shared by any number of searches."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from fst.kernels.failure_lm import FailureLm
-from fst.kernels.scorers import Scorer
-from fst.kernels.viterbi import Search
-from fst.networks.network import Network
-from fst.search.graph import compile_graph, with_plain_words
-from fst.search.hypotheses import Hypothesis, Word, word_frames
-from fst.search.look_ahead import LookAhead, prepare_look_ahead
+from fst.networks.network import Network, machine_of
+from fst.search.hypotheses import Hypothesis
 from fst.search.settings import Settings
-from fst.search.topology import Reader, Topology
-from lmtools.base.arrays import Array
-from lmtools.errors import OptionError
-from lmtools.models.model import Model, tables_of
-
-if TYPE_CHECKING:
-    from fst.kernels.viterbi import Token
-
-NBEST_LIMIT = 10_000
+from fst.search.space import SearchSpace
+from fst.search.topology import Topology
+from fst.search.trellis import Trellis
+from lmtools.models.model import Model
 
 
 class Decoder:
@@ -43,17 +33,8 @@ class Decoder:
         boost: Mapping[str, float] | None = None,
         frame_shift: float | None = None,
     ) -> None:
-        self._topology = topology
-        self._settings = topology._defaults.settings(alpha, gamma, penalty, beam, max_active)
-        self._frame_shift = frame_shift or topology._defaults.frame_shift
-        machine = with_plain_words(network._machine)
-        units = topology._units(machine)
-        self._look_ahead: LookAhead | None = None
-        if lm is not None:
-            machine, self._look_ahead = prepare_look_ahead(machine, tables_of(lm))
-        self._graph = compile_graph(machine, units, boost or {})
-        self._words = machine.output_table().names
-        self._inputs = machine.inputs
+        self._settings = topology.defaults.settings(alpha, gamma, penalty, beam, max_active)
+        self._space = SearchSpace(machine_of(network), topology, lm, boost, frame_shift)
 
     def decode(self, frames: Any) -> Hypothesis:
         """The best path for a whole utterance."""
@@ -69,54 +50,26 @@ class Decoder:
         """Starts an utterance whose frames will come in chunks."""
         return Stream(self, self._settings, nbest)
 
-    def _new_reader(self) -> Reader:
-        return self._topology._reader(self._inputs, self._graph.units)
+
+def space_of(decoder: Decoder) -> SearchSpace:
+    return decoder._space  # noqa: SLF001
 
 
 class Stream:
     """The search through one utterance. Its memory follows the active nodes and the words so far."""
 
     def __init__(self, decoder: Decoder, settings: Settings, nbest: int) -> None:
-        if not 1 <= nbest <= NBEST_LIMIT:
-            raise OptionError(f"nbest must be from 1 to {NBEST_LIMIT}")
-        self._decoder, self._settings, self._nbest = decoder, settings, nbest
-        self._read = decoder._new_reader()
-        ahead = decoder._look_ahead
-        self._lm = FailureLm(ahead.automaton, ahead.word_of_label) if ahead else None
-        self._search = Search(decoder._graph, self._lm, settings, nbest)
+        self._trellis = Trellis(space_of(decoder), settings, nbest)
+        self._read = space_of(decoder).new_reader()
 
     def feed(self, frames: Any) -> None:
         """Reads more frames. How an utterance is cut into chunks does not change the result."""
-        self._advance(self._read(frames, False))
+        self._trellis.search.advance(self._read(frames, False))
 
     def partial(self) -> Hypothesis:
         """The best path so far."""
-        return self._hypothesis(self._search.best_partial_path(), final=False)
+        return self._trellis.partial()
 
     def finish(self) -> list[Hypothesis]:
         """The best complete paths. If no final state survives, the best partial path alone."""
-        best: dict[int, Token] = {}
-        for token in sorted(self._search.complete_paths(), key=lambda token: token["cost"]):
-            best.setdefault(token["history"], token)
-        return [self._hypothesis(token, final=True) for token in list(best.values())[: self._nbest]] or [self.partial()]
-
-    def _advance(self, scorer: Scorer) -> Array:
-        return self._search.advance(scorer)
-
-    def _hypothesis(self, token: "Token", final: bool) -> Hypothesis:
-        decoder, settings = self._decoder, self._settings
-        marks = self._search.trace_back(token["trace"])
-        labels = [mark[0] for mark in marks if mark[0]]
-        words = tuple(
-            Word(decoder._words[label], round(start * decoder._frame_shift, 6), round(end * decoder._frame_shift, 6))
-            for label, (start, end) in zip(labels, word_frames(marks, token["speech_end"], final), strict=True)
-        )
-        advance = float(decoder._look_ahead.potentials[token["state"]]) if decoder._look_ahead and not final else 0
-        cost, graph_cost = token["cost"] - settings.alpha * advance, token["graph_cost"] - advance
-        word_costs = settings.penalty * len(labels) - float(decoder._graph.boosts[labels].sum(dtype=float))
-        acoustic_cost = (cost - settings.alpha * graph_cost - word_costs) / settings.gamma
-        lm_cost = graph_cost
-        if self._lm:
-            words_cost, end_cost = self._lm.sentence_cost(labels)
-            lm_cost = words_cost + end_cost * final
-        return Hypothesis(words, cost, acoustic_cost, lm_cost, graph_cost - lm_cost, final)
+        return self._trellis.finish()

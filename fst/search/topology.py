@@ -20,17 +20,18 @@ Reader = Callable[[Any, bool], Scorer]
 class Topology(ABC):
     """What an arc of the network is: `Hmm`, `Ctc`, `Kaldi`, `Frames` or `SymbolInput`."""
 
-    _defaults: Defaults
+    defaults: Defaults
 
     @abstractmethod
-    def _units(self, machine: Machine) -> Units: ...
+    def units(self, machine: Machine) -> Units: ...
 
     @abstractmethod
-    def _reader(self, inputs: Symbols | None, units: Units) -> Reader: ...
+    def reader(self, inputs: Symbols | None, units: Units) -> Reader: ...
 
     @abstractmethod
-    def _utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]: ...
+    def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
+        """Their ids are unique."""
 
-    def _frames(self, loaded: Any) -> Any:
+    def frames(self, loaded: Any) -> Any:
         """The frames of what an utterance loads."""
         return loaded

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fst.acoustics.utterances import InputOptions, Utterance, unique
-from fst.search.decoder import Decoder, Stream
+from fst.acoustics.utterances import InputOptions, Utterance
 from fst.search.hypotheses import Hypothesis
 from fst.search.settings import Settings
+from fst.search.space import SearchSpace
 from fst.search.topology import Topology
+from fst.search.trellis import Trellis
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError
 from lmtools.files.inputs import Source, name_of
@@ -38,29 +39,29 @@ class Decoded:
 
 def list_utterances(topology: Topology, source: Source, options: InputOptions) -> Iterator[Utterance]:
     utterance = None
-    for utterance in unique(topology._utterances(source, options)):
+    for utterance in topology.utterances(source, options):
         yield utterance
     if utterance is None:
         raise InputError(f"{name_of(source)}: the input is empty; there is nothing to decode")
 
 
-def decode_utterance(decoder: Decoder, utterance: Utterance, grid: Sequence[Settings], nbest: int) -> Decoded:
+def decode_utterance(space: SearchSpace, utterance: Utterance, grid: Sequence[Settings], nbest: int) -> Decoded:
     """Loads and scores the utterance once for all the settings."""
     try:
         started = time.perf_counter()
-        scorer = decoder._new_reader()(decoder._topology._frames(utterance.load()), len(grid) > 1)
+        scorer = space.new_reader()(space.topology.frames(utterance.load()), len(grid) > 1)
         loading_seconds, searches = time.perf_counter() - started, []
         for settings in grid:
             started, shared = time.perf_counter(), scorer.seconds
-            stream = Stream(decoder, settings, nbest)
-            active = stream._advance(scorer)
-            searches.append((stream.finish(), active, time.perf_counter() - started - (scorer.seconds - shared)))
+            trellis = Trellis(space, settings, nbest)
+            active = trellis.search.advance(scorer)
+            searches.append((trellis.finish(), active, time.perf_counter() - started - (scorer.seconds - shared)))
     except (InputError, OSError) as error:
         reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
         place = "" if utterance.place in reason else f"{utterance.place}: "
         return Decoded(utterance.id, error=f"{place}{utterance.id}: {reason}")
     outcomes = [Outcome(found, active, seconds + scorer.seconds) for found, active, seconds in searches]
-    return Decoded(utterance.id, outcomes, scorer.frames * decoder._frame_shift, loading_seconds)
+    return Decoded(utterance.id, outcomes, scorer.frames * space.frame_shift, loading_seconds)
 
 
 @dataclass

@@ -8,9 +8,9 @@ from functools import cached_property, partial
 
 from fst.acoustics.token_tables import read_token_table
 from fst.acoustics.utterances import InputOptions
-from fst.networks.network import read_network
-from fst.search.decoder import Decoder
+from fst.networks.network import machine_of, read_network
 from fst.search.settings import Settings
+from fst.search.space import SearchSpace
 from fst.search.topology import Topology
 from fst.tasks.batch import Decoded, decode_utterance, list_utterances
 from fst.topologies.hmm import Hmm
@@ -56,10 +56,10 @@ class Task:
             return Kaldi(self.kaldi, self.phones, self.scores)
         return Hmm(self.hmm) if self.hmm else SymbolInput() if self.symbols else Frames(self.scores)
 
-    def build_decoder(self) -> Decoder:
+    def build_space(self) -> SearchSpace:
         phones = None if self.kaldi else self.phones  # an HCLG reads transition ids, not phones
-        return Decoder(
-            read_network(self.net, key=self.key, words=self.words, phones=phones, encoding=self.encoding),
+        return SearchSpace(
+            machine_of(read_network(self.net, key=self.key, words=self.words, phones=phones, encoding=self.encoding)),
             self.topology,
             lm=read_arpa(self.lm, encoding=self.encoding) if self.lm else None,
             boost=read_boosts(self.boost, self.encoding) if self.boost else None,
@@ -76,19 +76,19 @@ class Task:
             from lmtools.base.cluster import map_with_resource
 
             task = self._for_workers()
-            results = map_with_resource(scheduler, task.build_decoder, work, utterances, task._files())
+            results = map_with_resource(scheduler, task.build_space, work, utterances, task.files())
         else:
-            results = ordered_map(partial(work, self.build_decoder()), utterances, jobs)
+            results = ordered_map(partial(work, self.build_space()), utterances, jobs)
         for decoded in tracked(results, "decoding", "utterance"):
             if decoded.error:
                 log.error(decoded.error)
             yield decoded
 
-    def _files(self) -> list[str]:
+    def files(self) -> list[str]:
         return [path for name in _FILES if (path := getattr(self, name))]
 
     def _for_workers(self) -> "Task":
-        for path in self._files():
+        for path in self.files():
             if path == "-":
                 raise InputError(f"{path}: workers read their own files, so this must be one that they can open")
         paths = {name: os.path.abspath(path) for name in _FILES if (path := getattr(self, name))}

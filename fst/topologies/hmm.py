@@ -9,7 +9,7 @@ from fst.acoustics.audio_files import list_recordings
 from fst.acoustics.features import FrontEnd
 from fst.acoustics.score_kinds import checked_matrix
 from fst.acoustics.sphinx_model import SphinxModel
-from fst.acoustics.utterances import InputOptions, Utterance, unique
+from fst.acoustics.utterances import InputOptions, Utterance
 from fst.kernels.scorers import MixtureScorer, Scorer
 from fst.machines.machine import Machine
 from fst.machines.symbols import Symbols
@@ -32,7 +32,7 @@ class Hmm(Topology):
         self._model = SphinxModel(model)
         self._front_end = FrontEnd(self._model)
         frame_shift = 1 / float(self._model.settings.get("frate", 100))
-        self._defaults = Defaults(alpha=10, gamma=1, beam=110, max_active=20_000, frame_shift=frame_shift)
+        self.defaults = Defaults(alpha=10, gamma=1, beam=110, max_active=20_000, frame_shift=frame_shift)
 
     def features(self, samples: Array, rate: int) -> Array:
         """The frames of a whole recording, since its mean is subtracted.
@@ -41,7 +41,7 @@ class Hmm(Topology):
         """
         return self._front_end.features(samples, rate)
 
-    def _units(self, machine: Machine) -> Units:
+    def units(self, machine: Machine) -> Units:
         definition, boundaries, names = self._model.definition, find_boundaries(machine), used_units(machine)
         phones = definition.phone_ids(list(names.values()), machine.name)
         is_speech = ~boundaries.is_silence[list(names)]
@@ -61,7 +61,7 @@ class Hmm(Topology):
             inner=moves(senones[hmm, following], nodes[hmm, following], costs[hmm, state, following]),
         )
 
-    def _reader(self, inputs: Symbols | None, units: Units) -> Reader:
+    def reader(self, inputs: Symbols | None, units: Units) -> Reader:
         mixtures = self._model.mixtures
 
         def read(frames: Array, remember: bool) -> Scorer:
@@ -70,8 +70,8 @@ class Hmm(Topology):
 
         return read
 
-    def _utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
-        return list(unique(list_recordings(source, options)))
+    def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
+        return list_recordings(source, options)
 
-    def _frames(self, loaded: tuple[Array, int]) -> Array:
+    def frames(self, loaded: tuple[Array, int]) -> Array:
         return self.features(*loaded)

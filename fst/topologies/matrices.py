@@ -31,7 +31,7 @@ class _MatrixTopology(Topology):
             raise OptionError(f"the kind of scores is one of {', '.join(KINDS)}, not '{scores}'")
         self._kind, self._columns, self._what = scores, columns, what
 
-    def _reader(self, inputs: Symbols | None, units: Units) -> Reader:
+    def reader(self, inputs: Symbols | None, units: Units) -> Reader:
         kind = self._kind
 
         def read(frames: Array, remember: bool) -> Scorer:
@@ -43,7 +43,7 @@ class _MatrixTopology(Topology):
 
         return read
 
-    def _utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
+    def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
         return list_scores(source, options)
 
 
@@ -53,7 +53,7 @@ class Ctc(_MatrixTopology):
     `scores` is "log", "prob", "logits", or "auto" to tell them apart.
     """
 
-    _defaults = Defaults(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02)
+    defaults = Defaults(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02)
     _unnormalized = "logits"
 
     def __init__(
@@ -63,7 +63,7 @@ class Ctc(_MatrixTopology):
         self._blank = choose_token(self._tokens, blank, BLANKS, "--blank")
         super().__init__(scores, len(self._tokens), "tokens")
 
-    def _units(self, machine: Machine) -> Units:
+    def units(self, machine: Machine) -> Units:
         """Node 0 is the blank, and each token has a node that repeats it.
 
         A token that leaves its arc without a blank passes a third node, which bars the same token.
@@ -92,12 +92,12 @@ class Ctc(_MatrixTopology):
 class Frames(_MatrixTopology):
     """An arc is one frame, and its label minus one is the column, as in icefall's HLG."""
 
-    _defaults = Defaults(alpha=1, gamma=1, beam=16, max_active=10_000, frame_shift=0.01)
+    defaults = Defaults(alpha=1, gamma=1, beam=16, max_active=10_000, frame_shift=0.01)
 
     def __init__(self, scores: str = "auto") -> None:
         super().__init__(scores, None, "input labels")
 
-    def _units(self, machine: Machine) -> Units:
+    def units(self, machine: Machine) -> Units:
         columns = np.arange(machine.arcs["ilabel"].max(initial=0) + 1) - 1
         if machine.inputs and machine.inputs.title in (PHONES, TRIPHONES):
             log.warning(
@@ -120,10 +120,10 @@ class Kaldi(_MatrixTopology):
         self._model = read_transition_model(model)
         self._phones = None if phones is None else read_symbols(phones)
         gamma, frame_shift = (1.0, 0.03) if self._model.is_chain else (0.1, 0.01)
-        self._defaults = Defaults(alpha=1, gamma=gamma, beam=16, max_active=7000, frame_shift=frame_shift)
+        self.defaults = Defaults(alpha=1, gamma=gamma, beam=16, max_active=7000, frame_shift=frame_shift)
         super().__init__(scores, int(self._model.pdfs.max()) + 1, "pdfs")
 
-    def _units(self, machine: Machine) -> Units:
+    def units(self, machine: Machine) -> Units:
         model, ilabels = self._model, machine.arcs["ilabel"]
         if ilabels.max(initial=0) >= len(model.pdfs):
             raise machine.error(

@@ -22,15 +22,15 @@ from lmtools.files.text import open_text
 class SymbolInput(Topology):
     """Frames are a list of symbols. Each must be read by one arc, so only the LM chooses."""
 
-    _defaults = Defaults(alpha=1, gamma=1, beam=50, max_active=10_000, frame_shift=1)
+    defaults = Defaults(alpha=1, gamma=1, beam=50, max_active=10_000, frame_shift=1)
 
-    def _units(self, machine: Machine) -> Units:
+    def units(self, machine: Machine) -> Units:
         boundaries, table = find_boundaries(machine), machine.input_table()
         columns, names = np.full(table.end, -1), unit_names(table)
         columns[list(names)] = list(names)
         return Units.of_single_frames(columns, boundaries.is_silence, boundaries.begins)
 
-    def _reader(self, inputs: Symbols | None, units: Units) -> Reader:
+    def reader(self, inputs: Symbols | None, units: Units) -> Reader:
         # AH stands for AH_B, AH_I, AH_E and AH_S too.
         labels: dict[str, list[int]] = {}
         for label, name in unit_names(inputs or Symbols({})).items():
@@ -47,7 +47,7 @@ class SymbolInput(Topology):
 
         return read
 
-    def _utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
+    def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
         with open_text(source, "lines of `id symbol…`", options.encoding) as text:
             rows = text.rows()
             return list(unique(Utterance(key, f"{text.name}:{n}", partial(given, rest)) for n, (key, *rest) in rows))

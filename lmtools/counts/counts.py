@@ -51,7 +51,7 @@ class Counts:
 
 def table_and_name(counts: Counts) -> tuple[NgramTable, str]:
     """The name is that of the files that were counted or read, for messages."""
-    return counts._table, counts._name
+    return counts._table, counts._name  # noqa: SLF001
 
 
 def count_stream(

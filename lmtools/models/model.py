@@ -25,7 +25,7 @@ class Model:
     @property
     def sizes(self) -> tuple[int, ...]:
         """The number of n-grams of each order."""
-        return tuple(map(self._tables.trie.size, self._tables.orders))
+        return self._tables.sizes
 
     @property
     def words(self) -> list[str]:
@@ -59,4 +59,4 @@ class Model:
 
 
 def tables_of(model: Model) -> ModelTables:
-    return model._tables
+    return model._tables  # noqa: SLF001

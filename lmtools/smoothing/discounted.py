@@ -30,7 +30,7 @@ class DiscountedCounts:
 
 
 def discounted_table(discounted: DiscountedCounts) -> NgramTable:
-    return discounted._table
+    return discounted._table  # noqa: SLF001
 
 
 def read_discounted(

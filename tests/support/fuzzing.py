@@ -25,6 +25,7 @@ from fst.acoustics.token_tables import read_token_table
 from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions
 from fst.machines.binary_fst import serialize_far
+from fst.networks.network import machine_of
 from lmtools.smoothing.methods import METHODS
 
 SIGNS = " |\t|\n|\r|\0|0|-|.|e|1e308|1e-320|-inf|nan|99|-99|9007199254740992|é|\ufeff|#0|#1|##"
@@ -133,7 +134,7 @@ TARGETS = {
             written(NETWORK),
             written(LOOP),
             str(NETWORK.to_pynini()).encode(),
-            b"".join(serialize_far({"a": NETWORK._machine})),
+            b"".join(serialize_far({"a": machine_of(NETWORK)})),
             pywrapfst.convert(NETWORK.to_pynini(), "const").write_to_string(),
         ],
         lambda file, rng: use_network(fst.read_network(file), rng),

@@ -8,6 +8,7 @@ import pynini
 from helpers import estimate, random_text, stream
 
 import fst
+from fst.networks.network import machine_of
 
 TOKENS = ["p", "<blk>", "q", "r", "SIL"]
 # Homophones, a prefix, a variant and a word that is pronounced as silence.
@@ -102,7 +103,7 @@ def best_sentences(lattice, network, n=1):
     if not paths.num_states():
         return []
     table = pynini.SymbolTable()
-    for label, name in network._machine.outputs.names.items():
+    for label, name in machine_of(network).outputs.names.items():
         table.add_symbol(name, label)
     return sorted((float(weight), text) for _, text, weight in paths.paths(table, table).items())
 

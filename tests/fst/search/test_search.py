@@ -21,7 +21,6 @@ from networks import (
 
 import fst
 import lmtools
-from fst.search.decoder import Stream
 
 EXACT = {"beam": math.inf, "max_active": 0}
 seeds = st.integers(0, 9999)
@@ -118,8 +117,8 @@ def test_lm_is_refused_on_a_grammar(network):
 
 
 def search(decoder, scores):
-    running = Stream(decoder, decoder._settings, 1)
-    active = running._advance(running._read(scores, False))
+    running = decoder.stream()
+    active = running._trellis.search.advance(running._read(scores, False))
     return active.tolist(), running.finish()[0]
 
 
@@ -169,7 +168,7 @@ def test_memory_does_not_grow_with_an_hour_of_frames():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     for _ in range(59):
         running.feed(chunk)
-    assert running._search.trace_count < 2 * 4 * 3600 + 70_000
+    assert running._trellis.search.trace_count < 2 * 4 * 3600 + 70_000
     assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before < 20_000
     assert running.partial().words[-1].start > 3598
 

@@ -1,0 +1,4 @@
+"""Limits that both the library and the commands' options state. Importing them loads nothing."""
+
+NBEST_LIMIT = 10_000
+MAX_STATES = 20_000_000  # the default for a tree network
