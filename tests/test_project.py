@@ -77,18 +77,23 @@ def test_completion():
     assert "--method" in sh("_DISCOUNT_COMPLETE=bash_complete COMP_WORDS='discount --met' COMP_CWORD=1 discount")
 
 
-def test_imports_flow_one_way():
-    graph = {}
-    for path in [*ROOT.glob("lmtools/**/*.py"), *ROOT.glob("fst/**/*.py")]:
-        nodes = [
-            node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Import | ast.ImportFrom)
-        ]
-        names = {getattr(node, "module", None) or node.names[0].name for node in nodes}
-        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-        graph[module] = names
-        if module.startswith("lmtools"):
-            assert not {name.split(".")[0] for name in names} & {"fst", "pynini", "pywrapfst"}, module
-    graphlib.TopologicalSorter(graph).prepare()
+def test_imports_flow_one_way_between_modules_and_between_folders():
+    modules, folders = {}, {}
+    for path in [*ROOT.glob("lmtools/**/*.py"), *ROOT.glob("fst/**/*.py"), *ROOT.glob("*/kernels/*.pyx")]:
+        names = set(re.findall(r"(?m)^ *(?:from|import) ((?:lmtools|fst|pynini|pywrapfst)\b[\w.]*)", path.read_text()))
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        modules[".".join(parts)] = names
+        folders.setdefault(parts[:2], set()).update({tuple(name.split(".")[:2]) for name in names} - {parts[:2]})
+        assert parts[0] == "fst" or all(name.startswith("lmtools") for name in names), path
+    graphlib.TopologicalSorter(modules).prepare()
+    graphlib.TopologicalSorter(folders).prepare()
+
+
+@pytest.mark.parametrize("package", ["lmtools", "fst"])
+def test_modules_live_in_folders_that_say_what_they_hold(package):
+    assert len(list(ROOT.glob(f"{package}/*.py"))) <= 4
+    for folder in {path.parent for path in ROOT.glob(f"{package}/**/*.py")}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text())), folder
 
 
 @pytest.mark.parametrize("package", [lmtools, fst])
