@@ -9,6 +9,7 @@ from fst.limits import MAX_STATES
 from fst.machines.binary_fst import serialize_fst
 from fst.machines.files import Tables, read_members, single
 from fst.machines.machine import Machine
+from fst.machines.openfst import engine
 from fst.machines.symbols import BACKOFF_SYMBOL, read_symbols
 from fst.networks.composition import compose_with_grammar, word_loop
 from fst.networks.context import expand_context
@@ -42,9 +43,7 @@ class Network:
 
     def to_pynini(self) -> Any:
         """A copy as a pynini.Fst."""
-        import pynini
-
-        return pynini.Fst.read_from_string(b"".join(serialize_fst(self._machine)))
+        return engine("pynini").Fst.read_from_string(b"".join(serialize_fst(self._machine)))
 
 
 def machine_of(network: Network) -> Machine:

@@ -1,6 +1,7 @@
 import json
 import math
 import random
+import sys
 
 import kaldifst
 import networks
@@ -250,3 +251,13 @@ def test_an_unknown_type_loads_no_library():
     write("net", written(linear()).replace(b"vector", b"plugin"))
     message = refusal("optimize-net net")
     assert message == "optimize-net: net: cannot read an FST of type 'plugin'; convert it with `fstconvert`\n"
+
+
+def test_pynini_loads_on_first_use_and_is_named_if_missing(monkeypatch):
+    sh('python -c \'import sys, fst.networks.network; assert not {"pynini", "pywrapfst"} & set(sys.modules)\'')
+    network = linear()
+    for module in ("pynini", "pywrapfst"):
+        monkeypatch.setitem(sys.modules, module, None)
+    for call in (network.to_pynini, linear):
+        with pytest.raises(lmtools.InputError, match="needs Pynini .*conda install -c conda-forge pynini"):
+            call()
