@@ -6,7 +6,9 @@ from lmtools.commands.base import command
 
 @command("count", "count -n 3 train.txt | discount | build-arpa > lm.arpa")
 @options.counting
-@options.together(options.unit, options.memory, options.jobs, options.scheduler, options.encoding, options.output)
+@options.together(
+    options.running_text, options.memory, options.jobs, options.scheduler, options.encoding, options.output
+)
 def main(
     texts: tuple[str, ...], vocab: str | None, scheduler: str | None, jobs: int | None, output: str, **settings: Any
 ) -> None:
@@ -18,6 +20,7 @@ def main(
     from lmtools.ngrams.vocabulary import read_word_list
 
     words = read_word_list(vocab, settings["encoding"]) if vocab else None
+    settings["text_format"] = options.pop_text_format(settings)
     if scheduler:
         from lmtools.counts.on_cluster import count_on_cluster
 

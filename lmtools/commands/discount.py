@@ -10,17 +10,18 @@ from lmtools.commands.base import command
 @click.argument("counts", type=options.FILE, default="-")
 @options.smoothing
 @click.option("-n", "--order", type=int, metavar="N", help="Ignore longer n-grams.  [default: use all]")
-@options.together(options.unit, options.memory, options.jobs, options.encoding, options.output)
+@options.together(options.unit, options.bad_lines, options.memory, options.jobs, options.encoding, options.output)
 def main(counts: str, memory: int | None, jobs: int | None, output: str, **settings: Any) -> None:
     """Turn counts into discounted counts.
 
     Each n-gram keeps part of its count. Each history gets one more line for the rest, its reserve.
-    --unit applies to the text of --tune.
+    --unit and --bad-lines apply to the text of --tune.
     """
     from lmtools import read_counts
     from lmtools.smoothing.estimation import tune_and_discount
     from lmtools.smoothing.methods import method_named
 
     method_named(settings["method"])
-    table = read_counts(counts, encoding=settings["encoding"], memory=memory, jobs=jobs)
-    tune_and_discount(table, **settings).write(output)
+    text_format = options.pop_text_format(settings)
+    table = read_counts(counts, encoding=text_format.encoding, memory=memory, jobs=jobs)
+    tune_and_discount(table, text_format=text_format, **settings).write(output)

@@ -7,7 +7,7 @@ from lmtools.commands.base import command
 @command("estimate", "estimate -n 4 --cutoff 0,0,1 train.txt -o lm.arpa")
 @options.counting
 @options.smoothing
-@options.together(options.unit, options.memory, options.jobs, options.encoding, options.output)
+@options.together(options.running_text, options.memory, options.jobs, options.encoding, options.output)
 def main(texts: tuple[str, ...], vocab: str | None, output: str, **settings: Any) -> None:
     """Estimate an ARPA model from text.
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 import click
 
 from lmtools.commands import options
@@ -11,20 +13,18 @@ from lmtools.errors import OptionError, log
 @click.option(
     "--tune", type=options.FILE, metavar="TEXT", help="Fit the weights to TEXT by EM, and print them on stderr."
 )
-@options.together(options.unit, options.encoding, options.output)
-def main(
-    arpa: tuple[str, ...], weights: list[float] | None, tune: str | None, unit: str, encoding: str | None, output: str
-) -> None:
+@options.together(options.unit, options.bad_lines, options.encoding, options.output)
+def main(arpa: tuple[str, ...], weights: list[float] | None, tune: str | None, output: str, **text: Any) -> None:
     """Mix ARPA models linearly.
 
-    They may differ in order and vocabulary. --unit applies to the text of --tune.
+    They may differ in order and vocabulary. --unit and --bad-lines apply to the text of --tune.
     """
     from lmtools import fit_weights, mix, read_arpa
 
     if weights and tune:
         raise OptionError("give --weights or --tune, not both")
-    models = [read_arpa(path, encoding=encoding) for path in arpa]
+    models = [read_arpa(path, encoding=text["encoding"]) for path in arpa]
     if tune:
-        weights = [round(weight, 6) for weight in fit_weights(models, tune, unit=unit, encoding=encoding)]
+        weights = [round(weight, 6) for weight in fit_weights(models, tune, **text)]
         log.info(f"tuned: --weights {','.join(f'{weight:g}' for weight in weights)}")
     mix(models, weights).write(output)

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+if TYPE_CHECKING:
+    from lmtools.files.running_text import TextFormat
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,6 +51,13 @@ def _parameter(text: str) -> tuple[str, list[float]]:
     return name, numbers(values)
 
 
+def pop_text_format(given: dict[str, Any]) -> "TextFormat":
+    """Takes the options that describe running text out of a command's."""
+    from lmtools.files.running_text import TextFormat
+
+    return TextFormat(*(given.pop(name, None) for name in ("unit", "encoding", "bad_lines", "field")))
+
+
 def _list_methods(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted and not ctx.resilient_parsing:
         from lmtools.smoothing.methods import describe_methods
@@ -70,6 +80,15 @@ encoding = click.option(
 unit = click.option(
     "--unit", type=click.Choice(["word", "char"]), default="word", show_default=True, help="What a token is."
 )
+bad_lines = click.option(
+    "--bad-lines",
+    type=click.Choice(["error", "skip"]),
+    default="error",
+    show_default=True,
+    help="What to do with a line of text that has a damaged character, a NUL or a misplaced <s>.",
+)
+field = click.option("--field", metavar="NAME", help="The text is JSON lines. Each line of this field is a sentence.")
+running_text = together(unit, bad_lines, field)
 memory = click.option(
     "--memory",
     type=size,

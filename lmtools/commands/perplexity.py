@@ -1,3 +1,5 @@
+from typing import Any
+
 import click
 
 from lmtools.commands import options
@@ -8,8 +10,8 @@ from lmtools.commands.base import command
 @click.argument("arpa", type=options.FILE)
 @click.argument("text", type=options.FILE, default="-")
 @click.option("--per", type=click.Choice(["sentence", "word"]), help="Print a line for each, before the totals.")
-@options.together(options.as_json, options.unit, options.encoding, options.output)
-def main(arpa: str, text: str, per: str | None, as_json: bool, unit: str, encoding: str | None, output: str) -> None:
+@options.together(options.as_json, options.running_text, options.encoding, options.output)
+def main(arpa: str, text: str, per: str | None, as_json: bool, output: str, **settings: Any) -> None:
     """Score text with an ARPA model.
 
     Prints the log10 probability, the OOVs, SRILM's ppl and ppl1, and KenLM's perplexity including OOVs.
@@ -17,7 +19,6 @@ def main(arpa: str, text: str, per: str | None, as_json: bool, unit: str, encodi
     from lmtools import read_arpa
     from lmtools.commands.perplexity_lines import perplexity_lines
     from lmtools.files.outputs import write_lines
-    from lmtools.ngrams.corpus import TextFormat
 
-    model = read_arpa(arpa, encoding=encoding)
-    write_lines(output, perplexity_lines(model, text, TextFormat(unit, encoding), per, as_json))
+    model = read_arpa(arpa, encoding=settings["encoding"])
+    write_lines(output, perplexity_lines(model, text, options.pop_text_format(settings), per, as_json))

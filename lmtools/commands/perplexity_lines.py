@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator
 
 from lmtools.files.inputs import Source
+from lmtools.files.running_text import TextFormat
 from lmtools.models.model import Model
 from lmtools.models.perplexity import Perplexity, ScoredSentence, perplexity, score_sentences
-from lmtools.ngrams.corpus import TextFormat
 
 _LABELS = {
     "sentences": "",
@@ -30,7 +30,7 @@ def perplexity_lines(
             rows = _word_rows(sentence, total.sentences) if per == "word" else [_sentence_row(sentence)]
             yield from (json.dumps(row, ensure_ascii=False) if as_json else _labelled(row) for row in rows)
     else:
-        total = perplexity(model, text, unit=text_format.unit, encoding=text_format.encoding)
+        total = perplexity(model, text, **vars(text_format))
     figures = _figures(total)
     if as_json:
         yield json.dumps(figures)

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmtools.counts.files import SortedCounts, read_sorted, write_counts
-from lmtools.counts.from_text import check_order, count_records, read_corpus
+from lmtools.counts.from_text import check_order, count_records, read_corpus, text_to_count
 from lmtools.errors import log
 from lmtools.files.inputs import Source, name_of
 from lmtools.files.outputs import Target
-from lmtools.ngrams.corpus import TextFormat, no_text, text_blocks
+from lmtools.files.running_text import TextFormat
+from lmtools.ngrams.corpus import no_text
 from lmtools.ngrams.records import Records
 from lmtools.ngrams.storage import Workspace, blocks_of, first_where
 from lmtools.ngrams.tables import NgramTable, table_of, with_suffixes
@@ -60,7 +61,9 @@ def count_stream(
     check_order(order)
     sources = as_list(texts)
     vocabulary = None if vocab is None else Vocabulary.of(vocab, markers=True)
-    corpus = read_corpus(text_blocks(sources, text_format.encoding), vocabulary, text_format.unit, workspace)
+    corpus = read_corpus(
+        text_to_count(text_format, vocab is None).read(sources), vocabulary, text_format.unit, workspace
+    )
     if not len(corpus.tokens):
         raise no_text(sources)
     most = [min(len(corpus.vocabulary) ** n, len(corpus.tokens)) for n in range(order + 1)]
@@ -74,15 +77,18 @@ def count(
     vocab: Iterable[str] | None = None,
     unit: str = "word",
     encoding: str | None = None,
+    bad_lines: str = "error",
+    field: str | None = None,
     memory: int | None = None,
     jobs: int | None = None,
 ) -> Counts:
     """Counts the n-grams of one or more texts that have a sentence a line.
 
     With `vocab`, other words become <unk>. Beyond `memory` bytes the counts live in temporary files.
+    `bad_lines` may be "skip". With `field`, the texts are JSON lines, and that field has the sentences.
     """
     workspace = Workspace(memory, jobs)
-    stream = count_stream(texts, order, vocab, TextFormat(unit, encoding), workspace)
+    stream = count_stream(texts, order, vocab, TextFormat(unit, encoding, bad_lines, field), workspace)
     table = table_of(stream.records, stream.vocabulary, stream.most, workspace)
     table.values[1] = np.nan_to_num(table.values[1][:])
     return Counts(table, ", ".join(map(name_of, as_list(texts))))
@@ -94,14 +100,13 @@ def count_to_file(
     *,
     order: int,
     vocab: Iterable[str] | None,
-    unit: str,
-    encoding: str | None,
+    text_format: TextFormat,
     memory: int | None,
     jobs: int | None,
 ) -> None:
     """`count(...).write(target)`, but the counts are written as they are made."""
     workspace = Workspace(memory, jobs)
-    stream = count_stream(texts, order, vocab, TextFormat(unit, encoding), workspace)
+    stream = count_stream(texts, order, vocab, text_format, workspace)
     write_counts(stream.records, stream.vocabulary, target, workspace)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
+from lmtools.files.running_text import RunningText, TextFormat
 from lmtools.files.text import TextBlock
 from lmtools.kernels.counting import count_ngrams, group_positions
 from lmtools.kernels.parsing import ORDER_LIMIT
@@ -15,7 +16,7 @@ from lmtools.ngrams.corpus import read_tokens
 from lmtools.ngrams.records import Records
 from lmtools.ngrams.sorting import Spool
 from lmtools.ngrams.storage import BLOCK, Column, DiskArray, Workspace, blocks_of
-from lmtools.ngrams.vocabulary import Vocabulary, VocabularyBuilder
+from lmtools.ngrams.vocabulary import MARKERS, Vocabulary, VocabularyBuilder
 
 _BYTES_PER_TOKEN = 24
 
@@ -32,6 +33,11 @@ class Corpus:
 def check_order(order: int) -> None:
     if not 1 <= order <= ORDER_LIMIT:
         raise OptionError(f"the order must be from 1 to {ORDER_LIMIT}, not {order}")
+
+
+def text_to_count(text_format: TextFormat, learns_words: bool) -> RunningText:
+    """A given vocabulary reads the reserve markers as <unk>."""
+    return RunningText(text_format, reserved=MARKERS if learns_words else ())
 
 
 def read_corpus(blocks: Iterable[TextBlock], vocabulary: Vocabulary | None, unit: str, workspace: Workspace) -> Corpus:

@@ -4,9 +4,10 @@ import codecs
 import contextlib
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
+from lmtools.base.arrays import Array
 from lmtools.base.progress import tracked
 from lmtools.errors import InputError, LineError, OptionError
 from lmtools.files.inputs import ByteInput, Source, open_bytes
@@ -15,6 +16,7 @@ from lmtools.kernels.parsing import survey
 
 BLOCK_BYTES = 1 << 20
 LINE_LIMIT = 16 << 20
+LONG_LINE = f"the line is longer than the limit of {LINE_LIMIT >> 20} MiB"
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -40,9 +42,14 @@ class TextBlock:
     name: str
     first_line: int
     line_count: int
+    origins: Array | None = None  # if a line of the file can hold several of these: which holds each, from 0
+    advice: str = ""  # what every error ends in
+
+    def number(self, index: int) -> int:
+        return self.first_line + int(index if self.origins is None else self.origins[index])
 
     def error(self, index: int, message: str) -> InputError:
-        return InputError(f"{self.name}:{self.first_line + index}: {message}")
+        return InputError(f"{self.name}:{self.number(index)}: {message}{self.advice}")
 
     def error_at(self, offset: int, message: str) -> InputError:
         return self.error(self.data.count(b"\n", 0, offset), message)
@@ -57,7 +64,9 @@ class TextBlock:
 
     def part(self, start: int, stop: int | None = None) -> "TextBlock":
         data = self.data[start:stop]
-        return TextBlock(data, self.name, self.first_line + self.data.count(b"\n", 0, start), survey(data)[0])
+        return replace(
+            self, data=data, first_line=self.number(self.data.count(b"\n", 0, start)), line_count=survey(data)[0]
+        )
 
 
 class TextInput:
@@ -70,6 +79,7 @@ class TextInput:
     def __init__(self, stream: ByteInput, encoding: str | None, prefer_utf8: bool) -> None:
         self.name = stream.name
         self.ends_in_newline = True
+        self.has_line_feeds = b"\n" in stream.head or b"\r" not in stream.head
         self._stream = stream
         marked = next((name for bom, name in _BYTE_ORDER_MARKS.items() if stream.head.startswith(bom)), None)
         try:
@@ -90,7 +100,7 @@ class TextInput:
         return InputError(f"{self.name}:{line}: {message}" if line else f"{self.name}: {message}")
 
     def _chunks(self) -> Iterator[bytes]:
-        """UTF-8, cut anywhere. What cannot be decoded becomes a byte that `blocks` then refuses."""
+        """UTF-8, cut anywhere. What cannot be decoded becomes a byte that `check_text` then refuses."""
         chunks = iter(lambda: self._stream.read(BLOCK_BYTES), b"")
         raw = tracked(chunks, self.name, "B", self._stream.size, len)
         if self._prefer_utf8 and self.encoding != "utf-8":
@@ -112,50 +122,39 @@ class TextInput:
         except UnicodeError as error:
             raise self.error(1, f"{error}; try --encoding utf-16-le or utf-16-be") from None
 
-    def blocks(self, cut_at_blanks: bool = False) -> Iterator[TextBlock]:
-        """Whole lines. With `cut_at_blanks` a line may go on in the next block, and has no limit."""
-        rest, line = b"", 1
+    def pieces(self, cut_at_blanks: bool = False, cut_at_returns: bool = True) -> Iterator[bytes | None]:
+        """Whole lines, unchecked, and None for one that is too long. With `cut_at_blanks`, a line may go on."""
+        rest, dropping = b"", False
         for chunk in self._chunks():
+            if dropping:
+                _, found, chunk = chunk.partition(b"\n" if self.has_line_feeds else b"\r")
+                dropping = not found
             # A last CR waits for the LF that may follow it.
-            cut = chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1
+            cut = chunk.rfind(b"\n") + 1 or (chunk.rfind(b"\r", 0, -1) + 1) * cut_at_returns
             if not cut and cut_at_blanks:
                 cut = max(chunk.rfind(b" "), chunk.rfind(b"\t")) + 1
             if cut:
-                block = self._checked(b"".join((rest, memoryview(chunk)[:cut])), line)
-                rest, line = chunk[cut:], line + block.line_count
-                self.ends_in_newline = block.data.endswith(b"\n")
-                yield block
-            else:
-                rest += chunk
-                if len(rest) > LINE_LIMIT:
-                    raise self.error(line, f"the line is longer than the limit of {LINE_LIMIT >> 20} MiB")
+                self.ends_in_newline = chunk[cut - 1] in b"\r\n"
+                yield b"".join((rest, memoryview(chunk)[:cut]))
+                rest = chunk[cut:]
+            elif len(rest := rest + chunk) > LINE_LIMIT:
+                yield None
+                rest, dropping = b"", True
         if rest or not self.ends_in_newline:
             self.ends_in_newline = rest.endswith(b"\r")
-            yield self._checked(rest + b"\n", line)
+            yield rest + b"\n"
 
-    def _checked(self, data: bytes, line: int) -> TextBlock:
-        line_count, has_nul, has_return, beyond_ascii = survey(data)
-        if has_return:
-            data = _plain_line_ends(data)
-            line_count = survey(data)[0]
-        if beyond_ascii:
-            # Files that were joined with cat or paste have a BOM wherever one began.
-            data = data.replace(codecs.BOM_UTF8, b"")
-        block = TextBlock(data, self.name, line, line_count)
-        if has_nul:
-            raise block.error_at(
-                data.index(0), "a NUL byte: this is not text, or it is UTF-16; try --encoding utf-16-le"
-            )
-        if beyond_ascii:
-            try:
-                data.decode()
-            except UnicodeDecodeError as error:
-                raise block.error_at(
-                    error.start,
-                    f"the text is not {self.encoding.upper()}; "
-                    "name its encoding with --encoding, such as latin-1 or gb18030",
-                ) from None
-        return block
+    def blocks(self) -> Iterator[TextBlock]:
+        """Whole lines."""
+        line = 1
+        for data in self.pieces():
+            if data is None:
+                raise self.error(line, LONG_LINE)
+            block, suspect = plain_block(data, self.name, line)
+            if suspect:
+                check_text(block, self.encoding)
+            line += block.line_count
+            yield block
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The number and text of each line, without white space at its ends."""
@@ -168,6 +167,36 @@ class TextInput:
         for block in self.blocks():
             rows = enumerate(map(_FIELD.findall, block.data.decode().split("\n")), block.first_line)
             yield from (row for row in rows if row[1])
+
+
+def plain_block(data: bytes, name: str, line: int) -> tuple[TextBlock, bool]:
+    """The block without CRs and byte-order marks, and whether it has bytes that `check_text` must see."""
+    line_count, has_nul, has_return, beyond_ascii = survey(data)
+    if has_return:
+        data = _plain_line_ends(data)
+        line_count = survey(data)[0]
+    if beyond_ascii:
+        # Files that were joined with cat or paste have a BOM wherever one began.
+        data = data.replace(codecs.BOM_UTF8, b"")
+    return TextBlock(data, name, line, line_count), has_nul or beyond_ascii
+
+
+def check_text(block: TextBlock, encoding: str) -> None:
+    """Advises another encoding only if the rest of the block does not speak against it."""
+    data = block.data
+    if b"\0" in data:
+        halves = (data[start:4096:2] for start in (0, 1))
+        wide = any(2 * half.count(0) > len(half) > 1 for half in halves)
+        raise block.error_at(data.index(0), "a NUL byte" + ("; if this is UTF-16, use --encoding utf-16-le" * wide))
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        text = data.decode(errors="replace")
+        faults = text.count("\ufffd")
+        if encoding == "utf-8" and len(text) - len(text.encode("ascii", "ignore")) >= 2 * faults:
+            raise block.error_at(error.start, "a damaged character, in text that is otherwise UTF-8") from None
+        advice = "name its encoding with --encoding, such as latin-1 or gb18030"
+        raise block.error_at(error.start, f"the text is not {encoding.upper()}; {advice}") from None
 
 
 def _plain_line_ends(data: bytes) -> bytes:

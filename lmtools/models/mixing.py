@@ -7,11 +7,12 @@ import numpy as np
 from lmtools.base.arrays import Array, lookup
 from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
+from lmtools.files.running_text import TextFormat
 from lmtools.models.closure import strict
 from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums, log10, probabilities
 from lmtools.models.tables import ModelTables
-from lmtools.ngrams.corpus import TextFormat, read_all_tokens
+from lmtools.ngrams.corpus import read_all_tokens
 from lmtools.ngrams.records import Stream, merged
 from lmtools.ngrams.storage import UNLIMITED, Column, Workspace, blocks_of
 from lmtools.ngrams.tables import table_of, walk
@@ -88,12 +89,12 @@ def _scores_in(
 
 
 def fit_weights(
-    models: Sequence[Model], text: Source, *, unit: str = "word", encoding: str | None = None
+    models: Sequence[Model], text: Source, *, unit: str = "word", encoding: str | None = None, bad_lines: str = "error"
 ) -> list[float]:
     """The mixture weights that give held-out text its highest likelihood, by EM."""
     parts = list(map(tables_of, models))
     vocabulary = _all_words([part.trie for part in parts])
-    tokens = read_all_tokens(text, vocabulary, TextFormat(unit, encoding))
+    tokens = read_all_tokens(text, vocabulary, TextFormat(unit, encoding, bad_lines))
     scored = (tokens != vocabulary.bos) & (tokens != vocabulary.unk)
     likelihoods = np.empty((len(models), int(scored.sum())))
     for row, model in zip(likelihoods, parts, strict=True):

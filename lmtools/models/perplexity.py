@@ -9,9 +9,10 @@ import numpy as np
 from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
 from lmtools.files.inputs import Source
+from lmtools.files.running_text import RunningText, TextFormat
 from lmtools.models.model import Model, tables_of
 from lmtools.models.tables import ZERO, ModelTables
-from lmtools.ngrams.corpus import TextFormat, no_text, read_tokens, text_blocks
+from lmtools.ngrams.corpus import no_text, read_tokens
 from lmtools.ngrams.storage import BLOCK
 from lmtools.ngrams.vocabulary import VocabularyBuilder
 
@@ -93,9 +94,19 @@ def score_blocks(model: ModelTables, blocks: Iterable[Array]) -> Iterator[Scored
     return ordered_map(lambda part: score_tokens(model, *part), with_context())
 
 
-def perplexity(model: Model, text: Source, *, unit: str = "word", encoding: str | None = None) -> Perplexity:
+def perplexity(
+    model: Model,
+    text: Source,
+    *,
+    unit: str = "word",
+    encoding: str | None = None,
+    bad_lines: str = "error",
+    field: str | None = None,
+) -> Perplexity:
     """Scores a text that has a sentence a line. A literal <unk> is an OOV, as in KenLM."""
-    tokens = read_tokens(text_blocks([text], encoding), tables_of(model).trie.vocabulary, TextFormat(unit).unit)
+    tokens = read_tokens(
+        RunningText(TextFormat(unit, encoding, bad_lines, field)).read([text]), tables_of(model).trie.vocabulary, unit
+    )
     total = sum((scored.totals() for scored in score_blocks(tables_of(model), tokens)), Perplexity())
     if not total.sentences:
         raise no_text([text])
@@ -115,7 +126,7 @@ class ScoredSentence:
 
 def score_sentences(model: Model, text: Source, text_format: TextFormat) -> Iterator[ScoredSentence]:
     builder = VocabularyBuilder(markers=False)
-    blocks = list(read_tokens(text_blocks([text], text_format.encoding), builder, text_format.unit))
+    blocks = list(read_tokens(RunningText(text_format).read([text]), builder, text_format.unit))
     if not blocks:
         raise no_text([text])
     spellings, ids = builder.finish()

@@ -1,37 +1,20 @@
 """Running text as word ids, each sentence between <s> and </s>."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
-from lmtools.errors import InputError, OptionError, log
+from lmtools.errors import InputError, log
 from lmtools.files.inputs import Source, name_of
-from lmtools.files.text import TextBlock, open_text
+from lmtools.files.running_text import RunningText
+from lmtools.files.running_text import TextFormat as TextFormat
+from lmtools.files.text import TextBlock
 from lmtools.kernels.parsing import mark_sentences, tokenize
 from lmtools.ngrams.vocabulary import MARKERS, Vocabulary, VocabularyBuilder, marker_collision
 
 _LINE_END = -1
-
-
-@dataclass(frozen=True)
-class TextFormat:
-    """How running text is decoded and cut into tokens."""
-
-    unit: str = "word"
-    encoding: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.unit not in ("word", "char"):
-            raise OptionError(f"the unit is word or char, not '{self.unit}'")
-
-
-def text_blocks(sources: Iterable[Source], encoding: str | None) -> Iterator[TextBlock]:
-    for source in sources:
-        with open_text(source, "plain text", encoding) as text:
-            yield from text.blocks(cut_at_blanks=True)
 
 
 def read_tokens(
@@ -75,7 +58,7 @@ def _look_up(vocabulary: Vocabulary, block: TextBlock, spans: Array) -> Array:
 
 def read_all_tokens(source: Source, vocabulary: Vocabulary, text_format: TextFormat) -> Array:
     """A whole held-out text."""
-    blocks = list(read_tokens(text_blocks([source], text_format.encoding), vocabulary, text_format.unit))
+    blocks = list(read_tokens(RunningText(text_format).read([source]), vocabulary, text_format.unit))
     if not blocks:
         raise no_text([source])
     return np.concatenate(blocks)

@@ -7,6 +7,7 @@ from lmtools.counts.counts import Counts, Sources, count
 from lmtools.counts.from_text import check_order
 from lmtools.errors import log
 from lmtools.files.inputs import Source
+from lmtools.files.running_text import TextFormat
 from lmtools.models.model import Model
 from lmtools.smoothing import tuning
 from lmtools.smoothing.discounted import DiscountedCounts
@@ -15,11 +16,11 @@ from lmtools.smoothing.to_model import build_model
 
 
 def tune_and_discount(
-    counts: Counts, *, tune: Source | None, params: Params | None, unit: str, encoding: str | None, **settings: Any
+    counts: Counts, *, tune: Source | None, params: Params | None, text_format: TextFormat, **settings: Any
 ) -> DiscountedCounts:
     """`discount`, with parameters that are tuned first if there is a held-out text."""
     if tune is not None:
-        params = tuning.tune(counts, text=tune, params=params, unit=unit, encoding=encoding, **settings)
+        params = tuning.tune(counts, text=tune, params=params, **vars(text_format), **settings)
         log.info(f"tuned: {tuning.format_params(params)}")
     return discount(counts, params=params, **settings)
 
@@ -36,6 +37,8 @@ def estimate(
     vocab: Iterable[str] | None = None,
     unit: str = "word",
     encoding: str | None = None,
+    bad_lines: str = "error",
+    field: str | None = None,
     memory: int | None = None,
     jobs: int | None = None,
 ) -> Model:
@@ -43,8 +46,9 @@ def estimate(
     # Bad settings are refused before a long count, not after it.
     check_order(order)
     Smoothing.of(method, scheme, cutoff, order).method.per_order(params or {}, order)
-    counts = count(texts, order, vocab=vocab, unit=unit, encoding=encoding, memory=memory, jobs=jobs)
+    text_format = TextFormat(unit, encoding, bad_lines, field)
+    counts = count(texts, order, vocab=vocab, **vars(text_format), memory=memory, jobs=jobs)
     settings = {"method": method, "scheme": scheme, "cutoff": cutoff, "order": order}
-    discounted = tune_and_discount(counts, tune=tune, params=params, unit=unit, encoding=encoding, **settings)
+    discounted = tune_and_discount(counts, tune=tune, params=params, text_format=text_format, **settings)
     del counts
     return build_model(discounted)

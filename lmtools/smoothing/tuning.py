@@ -10,8 +10,9 @@ from lmtools.base.progress import tracked
 from lmtools.counts.counts import Counts
 from lmtools.errors import OptionError, log
 from lmtools.files.inputs import Source
+from lmtools.files.running_text import TextFormat
 from lmtools.models.perplexity import score_tokens
-from lmtools.ngrams.corpus import TextFormat, read_all_tokens
+from lmtools.ngrams.corpus import read_all_tokens
 from lmtools.ngrams.storage import in_memory
 from lmtools.smoothing.discounting import Events, Params, Smoothing, apply, events_of, prepare_order
 from lmtools.smoothing.registry import Keep, Parameter, Value
@@ -32,6 +33,8 @@ def tune(
     order: int | None = None,
     unit: str = "word",
     encoding: str | None = None,
+    bad_lines: str = "error",
+    field: str | None = None,
 ) -> dict[str, list[float]]:
     """Parameters to pass to `discount`, found by coordinate descent. Those in `params` stay as given.
 
@@ -44,7 +47,7 @@ def tune(
     if not free:
         raise OptionError(f"{method} has no parameter left to tune; --list-methods shows who has any")
     events = events_of(counts, smoothing, order)
-    tokens = read_all_tokens(text, events.trie.vocabulary, TextFormat(unit, encoding))
+    tokens = read_all_tokens(text, events.trie.vocabulary, TextFormat(unit, encoding, bad_lines, field))
     tokens[events.dropped[tokens]] = events.trie.vocabulary.unk
     objective = _Objective(events, smoothing, tokens)
     best = objective(values)
