@@ -54,6 +54,21 @@ def test_bad_usage_is_one_line_and_status_2(command):
     assert run(command, status=2).err.count("\n") == 1
 
 
+@pytest.mark.parametrize(
+    ("command", "status", "advice"),
+    [
+        ("estimate -o 5 text", 0, "-n 5"),
+        ("count -o 2 text", 0, "-n 2"),
+        ("estimate --cutoff 0 0 1 text", 1, "--cutoff 0,0,1"),
+        ("estimate --cutoff 011 text", 0, "--cutoff 0,1,1"),
+        ("count text | discount --cutoff 01", 0, "--cutoff 0,1"),
+    ],
+)
+def test_lmplzs_habits_are_pointed_out(command, status, advice):
+    write("text", TEXT)
+    assert advice in run(command, status).err
+
+
 def test_warnings_are_capped_with_a_total():
     for number in range(30):
         write(f"{number}.counts", "a\t1")

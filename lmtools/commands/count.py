@@ -19,6 +19,7 @@ def main(
     from lmtools.counts.counts import count_to_file
     from lmtools.ngrams.vocabulary import read_word_list
 
+    options.point_out_lmplz_habits(texts, output)
     words = read_word_list(vocab, settings["encoding"]) if vocab else None
     settings["text_format"] = options.pop_text_format(settings)
     if scheduler:

@@ -22,6 +22,7 @@ def main(counts: str, memory: int | None, jobs: int | None, output: str, **setti
     from lmtools.smoothing.methods import method_named
 
     method_named(settings["method"])
+    settings["cutoff"] = options.cutoffs(settings["cutoff"])
     text_format = options.pop_text_format(settings)
     table = read_counts(counts, encoding=text_format.encoding, memory=memory, jobs=jobs)
     tune_and_discount(table, text_format=text_format, **settings).write(output)

@@ -8,7 +8,7 @@ from lmtools.commands.base import command
 @options.counting
 @options.smoothing
 @options.together(options.running_text, options.memory, options.jobs, options.encoding, options.output)
-def main(texts: tuple[str, ...], vocab: str | None, output: str, **settings: Any) -> None:
+def main(texts: tuple[str, ...], vocab: str | None, cutoff: str, output: str, **settings: Any) -> None:
     """Estimate an ARPA model from text.
 
     This is `count | discount | build-arpa` in one process, and writes the same bytes.
@@ -16,5 +16,6 @@ def main(texts: tuple[str, ...], vocab: str | None, output: str, **settings: Any
     from lmtools import estimate
     from lmtools.ngrams.vocabulary import read_word_list
 
+    options.point_out_lmplz_habits(texts, output, cutoff)
     words = read_word_list(vocab, settings["encoding"]) if vocab else None
-    estimate(texts or ["-"], vocab=words, **settings).write(output)
+    estimate(texts or ["-"], vocab=words, cutoff=options.cutoffs(cutoff), **settings).write(output)

@@ -1,10 +1,13 @@
 """Options that several commands have, so that a flag means the same everywhere."""
 
+import os
 import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+from lmtools.errors import InputError, OptionError, log
 
 if TYPE_CHECKING:
     from lmtools.files.running_text import TextFormat
@@ -36,7 +39,21 @@ def numbers(text: str) -> list[float]:
     try:
         return [float(number) for number in text.split(",")]
     except ValueError:
-        raise ValueError(f"'{text}' is not a list of numbers, such as 0,0,1") from None
+        raise OptionError(f"'{text}' is not a list of numbers, such as 0,0,1") from None
+
+
+def cutoffs(text: str) -> list[float]:
+    if re.fullmatch(r"0\d+", text):
+        log.warning(f"--cutoff {text} is the one number {int(text)}; one for each order is --cutoff {','.join(text)}")
+    return numbers(text)
+
+
+def point_out_lmplz_habits(texts: tuple[str, ...], output: str, cutoff: str = "") -> None:
+    """lmplz takes the order as -o 5, and cut-offs as separate arguments."""
+    if re.fullmatch(r"\d", output):
+        log.warning(f"-o {output} writes a file named {output}; the order is -n {output}, or --order")
+    if cutoff and (strays := [text for text in texts if text.isdigit() and not os.path.exists(text)]):
+        raise InputError(f"{strays[0]}: no such file; cut-offs take commas: --cutoff {','.join([cutoff, *strays])}")
 
 
 def assignment(text: str) -> tuple[str, str]:
@@ -128,7 +145,6 @@ smoothing = together(
     ),
     click.option(
         "--cutoff",
-        type=numbers,
         default="0",
         metavar="C[,C...]",
         help="Drop n-grams seen at most C times, by order from 1 on. The last C repeats.",
