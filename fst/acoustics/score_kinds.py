@@ -1,5 +1,7 @@
 """Checks a matrix of scores, and turns probabilities or logits into logs."""
 
+from typing import Any
+
 import numpy as np
 
 from lmtools.base.arrays import Array
@@ -25,13 +27,29 @@ def _normalized_as(matrix: Array, axis: int) -> str | None:
     return "log" if np.abs(_log_sums(sample, axis)).max() < _TOLERANCE else None
 
 
+def as_array(values: Any) -> Array:
+    """Also takes a PyTorch tensor that has a gradient, is on a GPU, or is of a type that NumPy lacks."""
+    if hasattr(values, "detach"):
+        values = values.detach().cpu()
+        values = values.float() if "bfloat" in str(values.dtype) else values
+    return np.asarray(values)
+
+
+def as_matrix(scores: object) -> Array:
+    try:
+        matrix = as_array(scores).astype(np.float32, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the scores are not a matrix of numbers ({error})") from None
+    if matrix.ndim == 3 and 1 in matrix.shape[:2]:
+        matrix = matrix[0] if len(matrix) == 1 else matrix[:, 0]  # a batch of one
+    if matrix.ndim != 2:
+        raise InputError(f"the scores have the shape {matrix.shape}; expected one utterance's frames by columns")
+    return matrix
+
+
 def checked_matrix(scores: Array, columns: int, exact: bool, what: str) -> Array:
     """A float32 matrix of frames by at least, or exactly, so many columns."""
-    matrix = np.asarray(scores, np.float32)
-    if matrix.ndim == 3 and 1 in matrix.shape[:2]:
-        matrix = matrix.reshape(-1, matrix.shape[2])  # a batch of one
-    if matrix.ndim != 2:
-        raise InputError(f"the scores have the shape {matrix.shape}; expected frames by columns")
+    matrix = as_matrix(scores)
     if not len(matrix):
         return np.empty((0, columns), np.float32)
     if not matrix.max(initial=0) < np.inf:

@@ -1,55 +1,89 @@
-"""The tokens of a CTC model: `token id` lines, one token a line, or a vocab.json."""
+"""The tokens of a CTC model, as each framework saves them."""
 
 import json
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any
 
 from fst.machines.symbols import is_disambiguation
 from lmtools.errors import InputError, examples
-from lmtools.files.inputs import Source
+from lmtools.files.inputs import Source, name_of
 from lmtools.files.kinds import Kind
 from lmtools.files.text import TextInput, open_text, split_fields
 
 # Symbols cannot be blank or empty, so such tokens get these names.
 _RESPELLED = {" ": "<space>", "": "<blank>"}
-BLANKS = ("<blk>", "<blank>", "<pad>", "[PAD]")
-WORD_BOUNDARIES = ("|", "<space>", "▁", "<wb>")
+FAIRSEQ_SPECIALS = ["<s>", "<pad>", "</s>", "<unk>"]
+_LOG_PROBABILITY = re.compile(r"-[0-9.]+(e[-+]?[0-9]+)?|0")
 
-Entry = tuple[int | None, str, int]  # line, token, column
+Tokens = Sequence[str] | Mapping[str, Any] | Mapping[int, str] | str | os.PathLike[str]
+Entry = tuple[str, str, int]  # place, token, column
+
+
+def tokens_of(given: Tokens) -> list[str]:
+    """The token of each column, from a file or from what a framework holds in Python."""
+    if isinstance(given, str | os.PathLike):
+        return read_token_table(given)
+    if isinstance(given, Mapping):
+        return _by_column(_from_object(given, "tokens", None), "tokens")
+    return respelled(token for _, token, _ in _from_object(list(given), "tokens", None))
+
+
+def split_language(path: str) -> tuple[str, str | None]:
+    """vocab.json:eng names one of the tables in a file of MMS."""
+    file, _, language = path.rpartition(":")
+    return (file, language) if os.path.isfile(file) and not os.path.exists(path) else (path, None)
 
 
 def read_token_table(source: Source, encoding: str | None = None) -> list[str]:
     """The token of each column."""
+    language, is_path = None, isinstance(source, str | os.PathLike) and source != "-"
+    if is_path:
+        source, language = split_language(name_of(source))
+    entries, is_object = _read_entries(source, encoding, language)
+    added = os.path.join(os.path.dirname(name_of(source)), "added_tokens.json")
+    if is_path and is_object and os.path.isfile(added):
+        entries = _with_added(entries, _read_entries(added, None, None)[0])
+    return _by_column(entries, name_of(source))
+
+
+def _read_entries(source: Source, encoding: str | None, language: str | None) -> tuple[list[Entry], bool]:
+    """Also says whether the file is a JSON object."""
     with open_text(source, "a token table", encoding, accept=[Kind.COUNTS]) as text:
-        lines = b"".join(block.data for block in text.blocks()).decode().split("\n")
-        entries = _from_json(text, "\n".join(lines)) or _from_lines(text, lines)
-        tokens: dict[int, str] = {}
-        columns: dict[str, int] = {}
-        for line, token, column in entries:
-            if column in tokens or token in columns:
-                raise text.error(line, f"the token '{token}' or its id {column} is there twice")
-            tokens[column], columns[token] = token, column
-        # icefall's tokens.txt ends in disambiguation symbols, which the model does not have.
-        while tokens and is_disambiguation(tokens[max(tokens)]):
-            del tokens[max(tokens)]
-        if not tokens:
-            raise text.error(None, "the token table is empty")
-        if gaps := [str(column) for column in range(len(tokens)) if column not in tokens]:
-            raise text.error(None, f"ids are columns, so they must run from 0 without a gap; {examples(gaps)} lacking")
-    return respelled([tokens[column] for column in range(len(tokens))])
+        content = b"".join(block.data for block in text.blocks()).decode()
+        # A list of one token a line may well start with [ and ".
+        if not re.match(r'\s*([\[{]\s*"(?!\s*\n)|\{\s*\}\s*$)', content):
+            return _from_lines(text, content.split("\n")), False
+        try:
+            table = json.loads(content)
+        except (ValueError, RecursionError) as error:
+            raise text.error(getattr(error, "lineno", None), "this is not valid JSON; is it truncated?") from None
+        return _from_object(table, text.name, language), isinstance(table, dict)
 
 
-def _from_json(text: TextInput, content: str) -> list[Entry] | None:
-    if not re.match(r'\s*[\[{]\s*"', content):
-        return None
-    try:
-        table = json.loads(content)
-    except (ValueError, RecursionError) as error:
-        raise text.error(getattr(error, "lineno", None), "this is not valid JSON; is it truncated?") from None
-    pairs = list(table.items()) if isinstance(table, dict) else [(token, at) for at, token in enumerate(table)]
-    if not all(isinstance(token, str) and isinstance(column, int) for token, column in pairs):
-        raise text.error(None, 'expected {"token": id, …} or a list of tokens')
-    return [(None, token, column) for token, column in pairs]
+def _from_object(table: Any, name: str, language: str | None) -> list[Entry]:
+    if isinstance(table, Mapping) and table and all(isinstance(each, Mapping) for each in table.values()):
+        if language not in table and (language or len(table) > 1):
+            raise InputError(f"{name}: it has tables for {examples(list(table))}; pick one, as in FILE:{min(table)}")
+        table = table[language or min(table)]
+    elif language:
+        raise InputError(f"{name}: it has only one table; leave out :{language}")
+    pairs = list(table.items()) if isinstance(table, Mapping) else [(token, at) for at, token in enumerate(table)]
+    pairs = [pair[::-1] if isinstance(pair[0], Integral) else pair for pair in pairs]
+    if not all(isinstance(token, str) and isinstance(column, Integral) for token, column in pairs):
+        raise InputError(f'{name}: expected {{"token": id, …}}, as in vocab.json, or a list of tokens')
+    return [(name, str(token), int(column)) for token, column in pairs]
+
+
+def _with_added(entries: list[Entry], added: list[Entry]) -> list[Entry]:
+    """Hugging Face's added tokens also repeat some of the vocabulary."""
+    known = {token for _, token, _ in entries}
+    for entry in sorted(added, key=lambda entry: entry[2]):
+        if entry[2] == len(entries) and entry[1] not in known:
+            entries.append(entry)
+    return entries
 
 
 def _from_lines(text: TextInput, lines: list[str]) -> list[Entry]:
@@ -58,12 +92,41 @@ def _from_lines(text: TextInput, lines: list[str]) -> list[Entry]:
         # A line of one blank is the space token, unless all lines end in blanks.
         if not any(lines[number - 1].endswith(" ") for number, _ in rows):
             rows = sorted(rows + [(number, [" "]) for number, line in enumerate(lines, 1) if line == " "])
-        return [(number, fields[0], column) for column, (number, fields) in enumerate(rows)]
+    # In SentencePiece's .vocab, the second field is a log probability.
+    elif rows[-1][1][-1] == "0" or not all(len(f) == 2 and _LOG_PROBABILITY.fullmatch(f[1]) for _, f in rows):
+        return _from_numbered_lines(text, lines, rows)
+    return [(f"{text.name}:{number}", fields[0], column) for column, (number, fields) in enumerate(rows)]
+
+
+def _from_numbered_lines(text: TextInput, lines: list[str], rows: list[tuple[int, list[str]]]) -> list[Entry]:
     for number, fields in rows:
         is_space = len(fields) == 1 and lines[number - 1].startswith(" ")
-        if (len(fields) != 2 and not is_space) or not re.fullmatch(r"[0-9]{1,9}", fields[-1]):
+        if (len(fields) != 2 and not is_space) or not re.fullmatch(r"[0-9]{1,18}", fields[-1]):
             raise text.error(number, "expected a token and its id, as on the other lines")
-    return [(number, fields[0] if len(fields) == 2 else " ", int(fields[-1])) for number, fields in rows]
+    entries = [(f"{text.name}:{n}", fields[0] if len(fields) == 2 else " ", int(fields[-1])) for n, fields in rows]
+    numbers = [number for _, _, number in entries]
+    if len(numbers) < 2 or 0 in numbers or numbers != sorted(numbers, reverse=True):
+        return entries
+    # These are the counts of fairseq's dict.ltr.txt, which leaves out its first four tokens.
+    entries = [(text.name, token, 0) for token in FAIRSEQ_SPECIALS] + entries
+    return [(place, token, column) for column, (place, token, _) in enumerate(entries)]
+
+
+def _by_column(entries: list[Entry], name: str) -> list[str]:
+    tokens: dict[int, str] = {}
+    columns: dict[str, int] = {}
+    for place, token, column in entries:
+        if column in tokens or token in columns:
+            raise InputError(f"{place}: the token '{token}' or its id {column} is there twice")
+        tokens[column], columns[token] = token, column
+    # icefall's tokens.txt ends in disambiguation symbols, which the model does not have.
+    while tokens and is_disambiguation(tokens[max(tokens)]):
+        del tokens[max(tokens)]
+    if not tokens:
+        raise InputError(f"{name}: the token table is empty")
+    if gaps := [str(column) for column in range(len(tokens)) if column not in tokens]:
+        raise InputError(f"{name}: ids are columns, so they must run from 0 without a gap; {examples(gaps)} lacking")
+    return respelled(tokens[column] for column in range(len(tokens)))
 
 
 def choose_token(tokens: Sequence[str], wanted: str | int | None, usual: Sequence[str], option: str) -> int:
@@ -77,5 +140,5 @@ def choose_token(tokens: Sequence[str], wanted: str | int | None, usual: Sequenc
     raise InputError(f"the token table has no {' or '.join(names)}; name the token with {option}")
 
 
-def respelled(tokens: Sequence[str]) -> list[str]:
+def respelled(tokens: Iterable[str]) -> list[str]:
     return [_RESPELLED.get(token, token) for token in tokens]

@@ -29,7 +29,7 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
         click.option("--ctc", type=FILE, metavar="TOKENS", help="An arc is a CTC token of this table."),
         click.option("--kaldi", type=FILE, metavar="MDL", help="An arc is a transition id of this final.mdl."),
         click.option("--symbols", is_flag=True, help="An arc is a symbol. INPUT has lines of `id symbol...`."),
-        click.option("--blank", metavar="TOKEN", help="The blank, or its column.  [default: <blk>, <blank>, <pad>]"),
+        click.option("--blank", metavar="TOKEN", help="The blank, or its column.  [default: by the table]"),
         click.option(
             "--scores",
             type=click.Choice(["auto", "log", "prob", "logits"]),

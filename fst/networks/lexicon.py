@@ -1,8 +1,7 @@
-"""Pronunciations: read from Kaldi's and Sphinx's dictionaries, or spelled by letter."""
+"""Pronunciations: read from Kaldi's and Sphinx's dictionaries."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from fst.machines.symbols import BACKOFF_SYMBOL, EPSILON, is_disambiguation
@@ -74,13 +73,3 @@ def _without_comments(rows: list[Row]) -> list[Row]:
         for number, fields in rows
         if number not in doubtful or 2 * sum(phone in phones for phone in fields[1:]) > len(fields) - 1
     ]
-
-
-def spell(words: Iterable[str], tokens: Sequence[str]) -> list[Pronunciation]:
-    """The words that can be written in a character model's tokens, if need be in the other letter case."""
-    known = set(tokens)
-    spellings = (
-        (word, next((form for form in (word, word.upper(), word.lower()) if known.issuperset(form)), None))
-        for word in words
-    )
-    return [Pronunciation(word, tuple(form)) for word, form in spellings if form]

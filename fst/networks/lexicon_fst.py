@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.symbols import BACKOFF_SYMBOL, PHONES, Symbols
-from fst.networks.lexicon import Pronunciation
+from fst.networks.spelling import Cut, Entry, InPieces
 from lmtools.base.arrays import Array, offsets
 from lmtools.errors import InputError, OptionError, examples
 
@@ -54,11 +55,15 @@ def _disambiguated(spellings: list[tuple[str, ...]]) -> tuple[list[tuple[str, ..
 
 
 def build_lexicon_fst(
-    pronunciations: Sequence[Pronunciation], words: Symbols, options: LexiconOptions, backoff: bool
+    pronunciations: Sequence[Entry], words: Symbols, options: LexiconOptions, backoff: bool
 ) -> Machine:
-    """Each word is a chain that starts in state 0 and has its label and cost on the first arc."""
+    """Each word starts in state 0, and has its label and cost on its first arc. It is a chain, unless it has cuts."""
+    in_pieces = [p for p in pronunciations if isinstance(p, InPieces)]
+    if in_pieces and options.word_position:
+        raise OptionError("word pieces tell where a word starts; leave out --word-position")
     spellings = [_with_positions(p.phones) if options.word_position else p.phones for p in pronunciations]
-    names = sorted({phone for phones in spellings for phone in phones})
+    units = ([cut.token for cut in p.cuts] for p in in_pieces) if in_pieces else spellings
+    names = sorted({phone for phones in units for phone in phones})
     spellings, highest = _disambiguated(spellings)
     # As in Kaldi, one more symbol follows silence, so that a word may be pronounced as silence too.
     symbols = [f"#{number}" for number in range(highest + 2)]
@@ -68,10 +73,8 @@ def build_lexicon_fst(
         raise InputError(f"the phone table lacks {examples(absent)}; check --word-position and --strip-stress")
     phones = phones.extended(symbols)
 
-    first = offsets(np.array([len(spelling) for spelling in spellings]))
-    ilabels = [phones.labels[phone] for spelling in spellings for phone in spelling]
-    builder = _Builder(first, np.array(ilabels), [words.labels[p.word] for p in pronunciations])
-    builder.chains["weight"][first[:-1]] = [p.cost for p in pronunciations]
+    steps = _pieces(in_pieces, spellings, phones) if in_pieces else _chains(spellings, phones)
+    builder = _Builder(steps, [words.labels[p.word] for p in pronunciations], [p.cost for p in pronunciations])
     if options.word_boundary:
         loops = builder.part_by_boundary(phones.labels[options.word_boundary])
     elif options.silence and options.silence_prob:
@@ -85,14 +88,43 @@ def build_lexicon_fst(
     return builder.machine().labelled(phones.titled(PHONES), words, "lexicon")
 
 
+class _Steps(NamedTuple):
+    """For each arc within a word: the word's number, the places in it that the arc joins, and what it reads."""
+
+    entries: Array
+    starts: Array
+    ends: Array
+    ilabels: Array
+    starts_word: Array
+
+
+def _chains(spellings: list[tuple[str, ...]], phones: Symbols) -> _Steps:
+    sizes = np.array([len(spelling) for spelling in spellings])
+    entries = np.repeat(np.arange(len(sizes)), sizes)
+    starts = np.arange(len(entries)) - offsets(sizes)[entries]
+    ilabels = np.array([phones.labels[phone] for spelling in spellings for phone in spelling])
+    return _Steps(entries, starts, starts + 1, ilabels, np.zeros(len(entries), bool))
+
+
+def _pieces(pronunciations: Sequence[InPieces], spellings: list[tuple[str, ...]], phones: Symbols) -> _Steps:
+    rows = []
+    for entry, (each, spelling) in enumerate(zip(pronunciations, spellings, strict=True)):
+        last = each.cuts[-1].end
+        cuts = [*each.cuts, *(Cut(last, last + 1, symbol) for symbol in spelling[len(each.phones) :])]
+        rows += [(entry, start, end, phones.labels[token], starts_word) for start, end, token, starts_word in cuts]
+    return _Steps(*np.array(rows).T)
+
+
 class _Builder:
-    def __init__(self, first: Array, ilabels: Array, olabels: list[int]) -> None:
-        self.last = first[1:] - 1
-        is_first = np.zeros(len(ilabels), bool)
-        is_first[first[:-1]] = True
-        self.sources = np.where(is_first, 0, np.cumsum(~is_first))
-        self.chains = make_arcs(ilabels, 0, 0, np.r_[self.sources[1:], 0])
-        self.chains["olabel"][is_first] = olabels
+    def __init__(self, steps: _Steps, olabels: list[int], costs: list[float]) -> None:
+        lengths = np.zeros(len(olabels), np.int64)
+        np.maximum.at(lengths, steps.entries, steps.ends)
+        before, is_first = offsets(lengths - 1)[steps.entries], steps.starts == 0
+        self.last, self.starts_word = steps.ends == lengths[steps.entries], steps.starts_word > 0
+        self.sources = np.where(is_first, 0, before + steps.starts)
+        self.chains = make_arcs(steps.ilabels, 0, 0, np.where(self.last, 0, before + steps.ends))
+        self.chains["olabel"][is_first] = np.take(olabels, steps.entries[is_first])
+        self.chains["weight"][is_first] = np.take(costs, steps.entries[is_first])
         self.finals = [np.inf] * (int(self.sources.max()) + 1)
         self.start = 0
         self.extra: list[tuple[Array, Array]] = []
@@ -117,9 +149,10 @@ class _Builder:
         return [0]
 
     def part_by_boundary(self, token: int) -> list[int]:
-        """The token comes at least once between words, and may come first and last."""
+        """The token may come first and last, and must between words, unless a piece such as ▁the starts one."""
         self.chains["target"][self.last] = after_word = self.state()
         self.add(np.array([0, after_word]), make_arcs([token, token], 0, 0, 0))
+        self.add(after_word, self.chains[self.starts_word])
         return [0, after_word]
 
     def machine(self) -> Machine:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
-from fst.acoustics.token_tables import WORD_BOUNDARIES, choose_token, read_token_table
+from fst.acoustics.ctc_columns import usual_blank
+from fst.acoustics.token_meanings import WORD_BOUNDARIES, token_meanings
+from fst.acoustics.token_tables import choose_token, read_token_table
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
 from fst.machines.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, Symbols
-from fst.networks.lexicon import Pronunciation, read_lexicon, spell
+from fst.networks.lexicon import Pronunciation, read_lexicon
 from fst.networks.lexicon_fst import LexiconOptions, build_lexicon_fst
+from fst.networks.spelling import Entry, Speller
 from lmtools.errors import InputError, OptionError, examples
 from lmtools.files.inputs import Source, name_of, open_bytes
 from lmtools.files.kinds import Kind, kind_of
@@ -23,7 +25,7 @@ class Lexicon:
     name: str
     options: LexiconOptions
     entries: Sequence[Pronunciation] = ()
-    speller: Callable[[Collection[str]], Sequence[Pronunciation]] | None = None
+    speller: Callable[[Collection[str]], Sequence[Entry]] | None = None
     transducer: Machine | None = None
 
     def words(self, wanted: Collection[str]) -> set[str]:
@@ -50,16 +52,27 @@ class Lexicon:
         return Symbols.of([*sorted(self.words(())), BACKOFF_SYMBOL, BOS, EOS])
 
 
+def spelling_lexicon(name: str, tokens: Sequence[str], options: LexiconOptions, blank: int | None = None) -> Lexicon:
+    """Letters need a boundary or a silence between words. Pieces that start a word need neither."""
+    blank = usual_blank(tokens) if blank is None else blank
+    meanings = token_meanings(tokens, blank)
+    has_starts = any(meaning.starts_word and meaning.letters for meaning in meanings)
+    boundary = None
+    if options.word_boundary or not (options.silence or has_starts):
+        boundary = choose_token(tokens, options.word_boundary, WORD_BOUNDARIES, "--word-boundary")
+        meanings = token_meanings(tokens, blank, boundary)
+    elif not options.silence:
+        boundary = next((column for column, meaning in enumerate(meanings) if meaning.is_boundary), None)
+    options = replace(options, word_boundary=None if boundary is None else tokens[boundary])
+    return Lexicon(name, options, speller=Speller(tokens, meanings, boundary is not None or not has_starts))
+
+
 def open_lexicon(
     source: Source, options: LexiconOptions, by_letter: bool, strip_stress: bool, tables: Tables, encoding: str | None
 ) -> Lexicon:
     name, options = name_of(source), replace(options, phones=tables.phones)
     if by_letter:
-        tokens = read_token_table(source, encoding)
-        if not options.silence or options.word_boundary:
-            boundary = tokens.pop(choose_token(tokens, options.word_boundary, WORD_BOUNDARIES, "--word-boundary"))
-            options = replace(options, word_boundary=boundary)
-        return Lexicon(name, options, speller=partial(spell, tokens=tokens))
+        return spelling_lexicon(name, read_token_table(source, encoding), options)
     with open_bytes(source) as stream:
         if kind_of(stream.head) is not Kind.FST:
             return Lexicon(name, options, read_lexicon(stream, strip_stress, encoding))

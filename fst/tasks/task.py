@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from fst.acoustics.token_tables import read_token_table
+from fst.acoustics.token_tables import read_token_table, split_language
 from fst.acoustics.utterances import InputOptions
 from fst.networks.network import machine_of, read_network
 from fst.search.settings import Settings
@@ -85,7 +85,7 @@ class Task:
             yield decoded
 
     def files(self) -> list[str]:
-        return [path for name in _FILES if (path := getattr(self, name))]
+        return [split_language(path)[0] for name in _FILES if (path := getattr(self, name))]
 
     def _for_workers(self) -> "Task":
         for path in self.files():

@@ -1,13 +1,13 @@
 """The topologies that read a matrix of scores: CTC tokens, Kaldi's transition ids, and plain columns."""
 
-import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
+from fst.acoustics.ctc_columns import CtcColumns, CtcScores
 from fst.acoustics.score_files import list_scores
 from fst.acoustics.score_kinds import KINDS, as_logs, checked_matrix, tell_kind
-from fst.acoustics.token_tables import BLANKS, choose_token, read_token_table, respelled
+from fst.acoustics.token_tables import Tokens, tokens_of
 from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions, Utterance
 from fst.kernels.scorers import Scorer
@@ -24,8 +24,6 @@ from lmtools.files.inputs import Source
 
 
 class _MatrixTopology(Topology):
-    _unnormalized = "log"  # what scores that do not sum to one are taken for
-
     def __init__(self, scores: str, columns: int | None, what: str) -> None:
         if scores not in KINDS:
             raise OptionError(f"the kind of scores is one of {', '.join(KINDS)}, not '{scores}'")
@@ -38,7 +36,7 @@ class _MatrixTopology(Topology):
             nonlocal kind
             matrix = checked_matrix(frames, self._columns or units.columns, bool(self._columns), self._what)
             if kind == "auto" and len(matrix):
-                kind = tell_kind(matrix, self._unnormalized)
+                kind = tell_kind(matrix, "log")
             return Scorer(as_logs(matrix, kind))
 
         return read
@@ -48,20 +46,20 @@ class _MatrixTopology(Topology):
 
 
 class Ctc(_MatrixTopology):
-    """An arc is a CTC token. `tokens` is a list or a file; `blank` a token or its column.
+    """An arc is a CTC token. `tokens` is a list, a dict of ids or a file; `blank` a token or its column.
 
     `scores` is "log", "prob", "logits", or "auto" to tell them apart.
     """
 
     defaults = Defaults(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02)
-    _unnormalized = "logits"
 
-    def __init__(
-        self, tokens: Sequence[str] | str | os.PathLike[str], blank: str | int | None = None, scores: str = "auto"
-    ) -> None:
-        self._tokens = read_token_table(tokens) if isinstance(tokens, str | os.PathLike) else respelled(tokens)
-        self._blank = choose_token(self._tokens, blank, BLANKS, "--blank")
-        super().__init__(scores, len(self._tokens), "tokens")
+    def __init__(self, tokens: Tokens, blank: str | int | None = None, scores: str = "auto") -> None:
+        self._table = CtcColumns(tokens_of(tokens), blank)
+        super().__init__(scores, len(self._table.tokens), "tokens")
+
+    def reader(self, inputs: Symbols | None, units: Units) -> Reader:
+        scores = CtcScores(self._table, self._kind)
+        return lambda frames, remember: Scorer(scores.read(frames))
 
     def units(self, machine: Machine) -> Units:
         """Node 0 is the blank, and each token has a node that repeats it.
@@ -69,12 +67,13 @@ class Ctc(_MatrixTopology):
         A token that leaves its arc without a blank passes a third node, which bars the same token.
         """
         boundaries, names = find_boundaries(machine), used_units(machine)
-        known = {token: column for column, token in enumerate(self._tokens)}
+        tokens, blank = self._table.tokens, self._table.blank
+        known = {token: column for column, token in enumerate(tokens)}
         columns = np.array([known.get(name, known.get(split_position(name)[0], -1)) for name in names.values()], int)
         if unknown := [name for name, column in zip(names.values(), columns, strict=True) if column < 0]:
             raise machine.error(f"the token table has no {examples(unknown)}; use a lexicon in the model's tokens")
-        if self._blank in columns:
-            raise machine.error(f"it reads the blank, {self._tokens[self._blank]}; for a frame-level graph, drop --ctc")
+        if blank in columns:
+            raise machine.error(f"it reads the blank, {tokens[blank]}; for a frame-level graph, drop --ctc")
         nodes = 1 + np.arange(len(names))
         entries = moves(0, np.full(machine.input_table().end, -1))
         entries[list(names)] = moves(columns, nodes)
@@ -83,10 +82,14 @@ class Ctc(_MatrixTopology):
             boundaries.begins,
             is_speech=np.r_[False, ~boundaries.is_silence[list(names)], np.zeros(len(nodes))],
             sources=np.r_[START, nodes, nodes],
-            inner=np.r_[moves(self._blank, START), moves(columns, nodes), moves(self._blank, START + 0 * nodes)],
+            inner=np.r_[moves(blank, START), moves(columns, nodes), moves(blank, START + 0 * nodes)],
             junctions=np.r_[START, nodes + len(nodes), nodes + len(nodes)],
             barred=np.r_[np.full(1 + len(nodes), -1), columns],
         )
+
+
+def columns_of(ctc: Ctc) -> CtcColumns:
+    return ctc._table  # noqa: SLF001
 
 
 class Frames(_MatrixTopology):
