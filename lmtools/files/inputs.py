@@ -4,22 +4,16 @@ import contextlib
 import fcntl
 import io
 import os
-import re
 import sys
 from collections.abc import Iterator
 from typing import IO, Any
 
 from lmtools.errors import InputError
+from lmtools.files.compression import compression_of, decompressed
 
 Source = str | os.PathLike[str] | IO[bytes]
 
 HEAD_BYTES = 65536
-_COMPRESSIONS: dict[Any, bytes] = {
-    "gz": rb"\x1f\x8b",
-    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
-    "xz": rb"\xfd7zXZ\x00",
-    "zst": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-}
 
 
 def name_of(source: Source) -> str:
@@ -105,13 +99,6 @@ def open_bytes(source: Source | ByteInput) -> Iterator[ByteInput]:
             stream = source
         widen_pipe(stream)
         raw = ByteInput(stream, name, size)
-        for compression, magic in _COMPRESSIONS.items():
-            if re.match(magic, raw.head):
-                from xopen import xopen
-
-                # xopen trusts a name's suffix unless it is given the format.
-                packed: Any = raw
-                unpacked = stack.enter_context(xopen(packed, "rb", format=compression, threads=0))
-                raw = ByteInput(unpacked, name, compression=compression)
-                break
+        if compression := compression_of(raw.head):
+            raw = ByteInput(stack.enter_context(decompressed(raw, compression)), name, compression=compression)
         yield raw
