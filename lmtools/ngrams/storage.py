@@ -7,6 +7,7 @@ import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -15,6 +16,7 @@ from numpy.typing import DTypeLike
 
 from lmtools.base.arrays import Array
 from lmtools.base.parallel import default_jobs, ordered_map
+from lmtools.errors import log
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -46,13 +48,22 @@ class Computed:
         return self.compute(slice(*where.indices(self.length)[:2]))
 
 
+@cache
+def _spill_folder() -> str:
+    """tempfile passes over a TMPDIR that it cannot use, and the next choice may be a small disk."""
+    wanted, folder = os.environ.get("TMPDIR"), tempfile.gettempdir()
+    if wanted and not (os.path.isdir(wanted) and os.access(wanted, os.W_OK | os.X_OK)):
+        log.warning(f"TMPDIR is {wanted}, which is not a folder that can be written; using {folder}")
+    return folder
+
+
 class DiskArray:
     """An array in a temporary file that has no name. It is read and written by slices."""
 
     def __init__(self, length: int, dtype: DTypeLike) -> None:
         self.dtype = np.dtype(dtype)
         self.length = length
-        self._file = tempfile.TemporaryFile(buffering=0, prefix="lmtools-")  # noqa: SIM115
+        self._file = tempfile.TemporaryFile(buffering=0, prefix="lmtools-", dir=_spill_folder())  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
     def __len__(self) -> int:
@@ -75,7 +86,7 @@ class DiskArray:
                 size = os.pwrite(self._file.fileno(), unwritten.data, offset)
             except OSError as error:
                 advice = f"{error.strerror}; set TMPDIR to a folder with more room"
-                raise OSError(error.errno, advice, tempfile.gettempdir()) from None
+                raise OSError(error.errno, advice, _spill_folder()) from None
             unwritten, offset = unwritten[size:], offset + size
 
     def append(self, values: Array) -> slice:
