@@ -15,6 +15,7 @@ import click
 from lmtools import __version__
 from lmtools.base.progress import show_progress
 from lmtools.errors import InputError, OptionError, log
+from lmtools.files.outputs import replaced_together
 
 _MOST_WARNINGS = 20
 _OUTPUTS = ("output", "stats", "trace", "write_words", "write_phones", "write_lexicon_fst")
@@ -58,7 +59,8 @@ class Command(click.Command):
         with _reporting(name, ctx.params.pop("quiet"), ctx.params.pop("verbose")):
             try:
                 _check_files(ctx.params)
-                return super().invoke(ctx)
+                with _writing(ctx.params):
+                    return super().invoke(ctx)
             except OptionError as error:
                 raise click.UsageError(str(error), ctx) from None
             except InputError as error:
@@ -70,6 +72,22 @@ class Command(click.Command):
             except MemoryError:
                 log.error("out of memory; use a smaller model, or --memory where the command has it")
         raise click.exceptions.Exit(1)
+
+
+@contextlib.contextmanager
+def _writing(params: dict[str, Any]) -> Iterator[None]:
+    """Replaces a command's outputs together or not at all."""
+    with replaced_together() as outputs:
+        try:
+            yield
+        except BrokenPipeError:
+            outputs.commit()  # the reader has had enough, as `head` does
+            raise
+        except InputError:
+            # A command may write all its results, and then fail for the utterances that it had to leave out.
+            if all(params[name] in outputs.complete for name in _OUTPUTS if params.get(name)):
+                outputs.commit()
+            raise
 
 
 def _check_files(params: dict[str, Any]) -> None:

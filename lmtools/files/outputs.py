@@ -1,10 +1,11 @@
-"""Writes a file whole or not at all."""
+"""Writes a file whole or not at all, and several files together or not at all."""
 
 import contextlib
 import os
 import stat
 import sys
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from typing import IO, Any
 
 from lmtools.files.inputs import widen_pipe
@@ -22,6 +23,7 @@ def open_output(target: Target) -> Iterator[IO[bytes]]:
         widen_pipe(stream)
         yield stream
         stream.flush()
+        _note_complete(target)
         return
     path = os.fspath(target)
     with contextlib.ExitStack() as stack:
@@ -35,6 +37,7 @@ def open_output(target: Target) -> Iterator[IO[bytes]]:
             compression: Any = path.rpartition(".")[2]
             stream = stack.enter_context(xopen(stream, "wb", format=compression, threads=0))
         yield stream
+    _note_complete(path)
 
 
 def write_lines(target: Target, lines: Iterable[str], promptly: bool = False) -> None:
@@ -49,35 +52,111 @@ def _is_special(path: str) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
-@contextlib.contextmanager
-def _replacing(path: str) -> Iterator[IO[bytes]]:
-    """A new file that takes the place of `path` once it is complete.
+class _NewFile:
+    """A file that is to take the place of `path`.
 
     Where the system allows, it has no name until then, so not even SIGKILL leaves it behind.
     """
-    final = os.path.realpath(path)
-    folder = os.path.dirname(final)
-    temporary = os.path.join(folder, f".lmtools-{os.urandom(8).hex()}.tmp")
-    try:
-        descriptor = _open_unnamed(folder)
-        unnamed = descriptor is not None
-        if descriptor is None:
-            descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-        with open(descriptor, "wb") as stream:
-            with open(descriptor, "wb", closefd=False) as borrowed:
-                yield borrowed
-            if os.path.exists(final):
-                os.fchmod(stream.fileno(), stat.S_IMODE(os.stat(final).st_mode))
-            if unnamed:
+
+    def __init__(self, path: str) -> None:
+        self.path, self.final = path, os.path.realpath(path)
+        folder = os.path.dirname(self.final)
+        self.temporary, self.backup = (os.path.join(folder, f".lmtools-{os.urandom(8).hex()}.tmp") for _ in range(2))
+        unnamed = _open_unnamed(folder)
+        self.is_named = unnamed is None
+        self.replaces = False
+        with self.blamed():
+            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+            self.descriptor = os.open(self.temporary, flags, 0o666) if unnamed is None else unnamed
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if error.filename in (None, self.temporary):
+                error.filename = self.path
+            raise
+
+    def prepare(self) -> None:
+        """Does all that may fail for want of room, and keeps the old file for `undo`."""
+        with self.blamed():
+            self.replaces = os.path.exists(self.final)
+            if self.replaces:
+                os.fchmod(self.descriptor, stat.S_IMODE(os.stat(self.final).st_mode))
+                with contextlib.suppress(OSError):  # not every file system has hard links
+                    os.link(self.final, self.backup)
+            if not self.is_named:
                 # A directory descriptor makes Python call linkat, which can follow the link.
-                os.link(f"/proc/self/fd/{descriptor}", temporary, src_dir_fd=descriptor)
-        os.replace(temporary, final)
-    except BaseException as error:
+                os.link(f"/proc/self/fd/{self.descriptor}", self.temporary, src_dir_fd=self.descriptor)
+
+    def undo(self) -> None:
         with contextlib.suppress(OSError):
-            os.unlink(temporary)
-        if isinstance(error, OSError) and error.filename in (None, temporary):
-            error.filename = path
-        raise
+            os.replace(self.backup, self.final) if self.replaces else os.unlink(self.final)
+
+    def close(self) -> None:
+        for name in (self.temporary, self.backup):
+            with contextlib.suppress(OSError):
+                os.unlink(name)
+        os.close(self.descriptor)
+
+
+class Outputs:
+    """The outputs that are complete, and the files among them that still wait to take their places."""
+
+    def __init__(self) -> None:
+        self.complete: list[Target] = []
+        self.waiting: list[_NewFile] = []
+
+    def commit(self) -> None:
+        for file in self.waiting:
+            file.prepare()
+        with contextlib.ExitStack() as on_failure:
+            for file in self.waiting:
+                on_failure.callback(file.undo)
+                with file.blamed():
+                    os.replace(file.temporary, file.final)
+            on_failure.pop_all()
+
+    def close(self) -> None:
+        while self.waiting:
+            self.waiting.pop().close()
+
+
+_outputs: ContextVar[Outputs | None] = ContextVar("outputs", default=None)
+
+
+@contextlib.contextmanager
+def replaced_together() -> Iterator[Outputs]:
+    """The files that are written within take their places at the end, unless that is an exception."""
+    if outer := _outputs.get():
+        yield outer
+        return
+    with contextlib.closing(Outputs()) as outputs:
+        token = _outputs.set(outputs)
+        try:
+            yield outputs
+        finally:
+            _outputs.reset(token)
+        outputs.commit()
+
+
+def _note_complete(target: Target) -> None:
+    if outputs := _outputs.get():
+        outputs.complete.append(target)
+
+
+@contextlib.contextmanager
+def _replacing(path: str) -> Iterator[IO[bytes]]:
+    with contextlib.closing(Outputs()) as alone:
+        alone.waiting.append(file := _NewFile(path))
+        # Closing a copy brings out the write errors that a network file system holds back.
+        with file.blamed(), open(os.dup(file.descriptor), "wb") as stream:
+            yield stream
+        if outputs := _outputs.get():
+            outputs.waiting.append(alone.waiting.pop())
+        else:
+            alone.commit()
 
 
 def _open_unnamed(folder: str) -> int | None:

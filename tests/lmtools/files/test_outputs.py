@@ -4,10 +4,13 @@ import subprocess
 import time
 from pathlib import Path
 
+import click
 import pytest
 from helpers import TEXT, random_text, refusal, run, sh, write
 
-from lmtools.files.outputs import open_output
+from lmtools import InputError
+from lmtools.commands.base import command
+from lmtools.files.outputs import open_output, replaced_together, write_lines
 
 MANY = random_text(0, 20_000, [f"w{rank}" for rank in range(500)])
 
@@ -70,3 +73,46 @@ def test_links_modes_and_devices_are_respected():
 def test_outputs_are_checked_before_the_work():
     assert "folder does not exist" in refusal("count -o out/")
     assert "the same name" in run("optimize-net --stats out -o ./out", status=2).err
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "ulimit -f 8; arpa2fst lm --write-words a -o b",
+        "arpa2fst lm --write-words a > /dev/full",
+        "arpa2fst lm | optimize-net -o a --stats /dev/full",
+        "mkdir d; arpa2fst lm --write-words a -o d; s=$?; rmdir d; exit $s",
+    ],
+)
+def test_several_outputs_are_replaced_together_or_not_at_all(command):
+    sh(f"estimate -q -n 2 {write('text', MANY[:20_000])} -o lm"), write("a", "old"), write("b", "old")
+    refusal(command)
+    assert (sorted(os.listdir()), sh("cat a b")) == (["a", "b", "lm", "text"], "oldold")
+
+
+@pytest.mark.parametrize(("written", "after"), [(["a"], "oldold"), (["a", "b"], "new\nnew\n")])
+def test_bad_input_keeps_the_results_only_if_all_are_complete(written, after):
+    @command("try")
+    @click.option("--output")
+    @click.option("--stats")
+    def main(output, stats):
+        for name in written:
+            write_lines(name, ["new"])
+        raise InputError("an utterance is left out")
+
+    assert main.main(["--output", write("a", "old"), "--stats", write("b", "old")], standalone_mode=False) == 1
+    assert sh("cat a b") == after
+
+
+def test_a_failed_rename_takes_back_the_earlier_ones():
+    with pytest.raises(IsADirectoryError), replaced_together():
+        for name in (write("a", "old"), "b", "c"):
+            write_lines(name, ["new"])
+        os.mkdir("c")
+    assert (sorted(os.listdir()), Path("a").read_text()) == (["a", "c"], "old")
+
+
+def test_a_missing_tmpdir_is_named_when_it_is_needed():
+    write("text", MANY)
+    assert "TMPDIR is nowhere" in run("TMPDIR=nowhere count text --memory 100K").err
+    assert run("TMPDIR=nowhere count text").err == ""
