@@ -1,4 +1,5 @@
 import math
+from dataclasses import fields
 from typing import Any
 
 import click
@@ -6,6 +7,7 @@ import click
 from fst.commands.options import pop_grid, searching
 from lmtools.commands import options
 from lmtools.commands.base import command
+from lmtools.commands.scoring_options import scoring
 from lmtools.errors import InputError, OptionError
 
 
@@ -43,14 +45,15 @@ def _values(text: str) -> list[float]:
     metavar="TSV",
     help="Take the settings that are not given from the best row of this table, as from development to test data.",
 )
-@options.unit
+@scoring(missing=None)
 @searching(_values, "LIST")
 def main(
     source: str,
     ref: str,
     labels: tuple[tuple[str, str], ...],
     best_of: str | None,
-    unit: str,
+    layout: str | None,
+    missing: str | None,
     jobs: int | None,
     scheduler: str | None,
     output: str,
@@ -59,19 +62,22 @@ def main(
     """Decode and score a grid of settings, and write a TSV row for each point.
 
     A LIST is numbers and ranges: 1,2,4 or 1:15 or 0.1:1:0.1. The network is loaded once, and the points
-    share each utterance's acoustic scores. INPUT is as for `decode`.
+    share each utterance's acoustic scores. INPUT is as for `decode`, and errors are counted as by `score`.
     """
+    from fst.tasks.reference import Reference
     from fst.tasks.sweeping import Grid, announce_best, best_point, sweep_rows
     from fst.tasks.task import Task
-    from lmtools import read_transcripts
+    from lmtools.error_rates.rates import Scoring
+    from lmtools.error_rates.transcripts import TranscriptFile
     from lmtools.reporting.tsv import COLUMNS, write_table
 
     if taken := [name for name, _ in labels if name in COLUMNS]:
         raise OptionError(f"the table has a column {taken[0]} already; give the label another name")
+    counting = Scoring(**{field.name: given.pop(field.name) for field in fields(Scoring) if field.name in given})
     grid, task = Grid({**(best_point(best_of) if best_of else {}), **pop_grid(given)}), Task(**given)
-    reference = read_transcripts(ref, encoding=task.encoding)
+    reference = Reference(TranscriptFile.read(ref, task.encoding), layout, missing, counting)
     points = grid.settings(task.topology.defaults)
-    rows, failures = sweep_rows(task.run(source, points, 1, jobs, scheduler), points, reference, unit)
+    rows, failures = sweep_rows(task.run(source, points, 1, jobs, scheduler), points, reference)
     write_table(output, [{**dict(labels), **row} for row in rows])
     announce_best(rows, grid)
     if failures:

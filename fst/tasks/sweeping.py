@@ -7,9 +7,9 @@ from itertools import product
 
 from fst.search.settings import NO_LIMIT, Defaults, Settings
 from fst.tasks.batch import Decoded, Totals
-from lmtools.error_rates.rates import error_rate
-from lmtools.error_rates.transcripts import Transcripts
-from lmtools.errors import InputError, OptionError, examples, log
+from fst.tasks.reference import Reference
+from lmtools.error_rates.timed import Transcripts
+from lmtools.errors import InputError, OptionError, log
 from lmtools.files.inputs import Source, name_of
 from lmtools.reporting.tsv import AXES, COSTS, FIGURES, Row, best_row, read_table
 
@@ -36,28 +36,21 @@ class Grid:
         ]
 
 
-def sweep_rows(
-    results: Iterable[Decoded], points: Sequence[Settings], reference: Transcripts, unit: str
-) -> tuple[list[Row], int]:
+def sweep_rows(results: Iterable[Decoded], points: Sequence[Settings], reference: Reference) -> tuple[list[Row], int]:
     """A row for each point, and the number of utterances that failed, which count as empty."""
     totals = [Totals() for _ in points]
     hypotheses: list[Transcripts] = [{} for _ in points]
     failures = 0
-    for decoded in results:
-        if decoded.id not in reference:
-            raise InputError(f"no reference for '{decoded.id}'; its ids are such as {examples(list(reference), 2)}")
+    for number, decoded in enumerate(results, 1):
+        key = reference.key(decoded.id, number)
         failures += decoded.error is not None
         for found in hypotheses:
-            found[decoded.id] = []
+            found.update(reference.transcripts(key, None))
         for total, found, outcome in zip(totals, hypotheses, decoded.outcomes, strict=False):
             total.add(decoded, outcome)
-            found[decoded.id] = [word.word for word in outcome.hypotheses[0].words]
-    if absent := [key for key in reference if key not in hypotheses[0]]:
-        log.warning(f"the input has no {examples(absent)} of the reference; not scored")
-    reference = {key: reference[key] for key in hypotheses[0]}
+            found.update(reference.transcripts(key, outcome.hypotheses[0]))
     rows = []
-    for settings, total, found in zip(points, totals, hypotheses, strict=True):
-        score = error_rate(reference, found, unit=unit)
+    for settings, total, score in zip(points, totals, reference.rates(hypotheses), strict=True):
         if score.rate is None:
             raise InputError("the reference has no words, so there is no error rate")
         parts = (getattr(score, name) for name in FIGURES[1:-2])

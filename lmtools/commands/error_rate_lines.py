@@ -1,29 +1,27 @@
 """The output of `score`."""
 
 import json
+import math
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from lmtools.error_rates.rates import ErrorRate, Pair, align, error_rate, paired
-from lmtools.error_rates.transcripts import Transcripts
+from lmtools.error_rates.alignment import Pair, align
+from lmtools.error_rates.rates import ErrorRate, Scoring
+from lmtools.error_rates.timed import Transcripts
 
 
 def error_rate_lines(
     reference: Transcripts,
     systems: Sequence[Transcripts],
     names: Sequence[str],
-    *,
-    unit: str,
-    sclite: bool,
-    missing: str,
+    scoring: Scoring,
     aligned: bool,
     as_json: bool,
 ) -> Iterator[str]:
-    if missing == "skip" and len(systems) > 1:  # a paired test needs the same utterances
-        reference = {key: words for key, words in reference.items() if all(key in each for each in systems)}
-    results = [error_rate(reference, each, unit=unit, sclite=sclite, missing=missing) for each in systems]
-    utterances = paired(reference, systems[0], unit, missing) if aligned else ()
-    alignments = {key: align(expected, found, sclite) for key, expected, found in utterances}
+    paired = [scoring.paired(reference, each) for each in systems]
+    shared = [key for key in reference if all(key in each for each in paired)]  # a paired test needs the same ones
+    results = [scoring.rate({key: each[key] for key in shared}) for each in paired]
+    alignments = {key: align(*paired[0][key], scoring.sclite) for key in shared if aligned}
     p_value = results[0].p_value(results[1]) if len(results) > 1 else None
     if as_json:
         summary = _figures(results[0])
@@ -34,7 +32,7 @@ def error_rate_lines(
     for key, pairs in alignments.items():
         yield from _alignment_lines(key, pairs)
     for name, result in zip(names, results, strict=True):
-        yield f"{name}: " * (len(results) > 1) + _summary(result, unit, sclite)
+        yield f"{name}: " * (len(results) > 1) + _summary(result, scoring.unit, scoring.sclite)
     if p_value is not None:
         verdict = "significant" if p_value < 0.05 else "not significant"
         yield f"p = {p_value:.4f} (paired permutation test, two-sided): {verdict} at 0.05"
@@ -42,16 +40,21 @@ def error_rate_lines(
 
 def _figures(result: ErrorRate) -> dict[str, object]:
     names = ("rate", "errors", "substitutions", "deletions", "insertions", "reference_length")
-    return {**{name: getattr(result, name) for name in names}, "interval": result.interval()}
+    interval = result.interval()
+    return {
+        **{name: getattr(result, name) for name in names},
+        "interval": None if math.isnan(interval[0]) else interval,
+    }
 
 
 def _summary(result: ErrorRate, unit: str, sclite: bool) -> str:
     low, high = result.interval()
+    interval = "" if math.isnan(low) else f"95% interval {low:.1f} to {high:.1f}; "
     return (
         f"{'WER' if unit == 'word' else 'CER'} {'undefined' if result.rate is None else f'{result.rate:.2f}%'} "
         f"({result.errors} / {result.reference_length}: {result.substitutions} substitutions, "
         f"{result.deletions} deletions, {result.insertions} insertions; "
-        f"95% interval {low:.1f} to {high:.1f}; {'sclite' if sclite else 'unit'} costs)"
+        f"{interval}{'sclite' if sclite else 'unit'} costs)"
     )
 
 

@@ -1,19 +1,22 @@
 """Word and character error rates, their bootstrap interval, and a paired test."""
 
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-import kaldialign
 import numpy as np
 
 from lmtools.base.arrays import Array
+from lmtools.error_rates.alignment import Words, edits
+from lmtools.error_rates.markup import CLOSE, NOTHING, OPEN, Mark, OptionalWord, words_of
+from lmtools.error_rates.spelling import composed, warn_of_spelling, without_parentheses, without_punctuation
 from lmtools.errors import InputError, OptionError, examples, log
-from lmtools.kernels.alignment import sclite_steps
 from lmtools.ngrams.corpus import TextFormat
 
-Words = Sequence[str]
-Pair = tuple[str | None, str | None]
+Utterances = Mapping[str, Words] | Sequence[Words]
+TokenPairs = dict[str, tuple[list[str], list[str]]]
 
 _REPLICATIONS = 10_000
 
@@ -40,7 +43,12 @@ class ErrorRate:
         return 100 * self.errors / self.reference_length
 
     def interval(self) -> tuple[float, float]:
-        """The 95% bootstrap interval of the rate, from resampling utterances (Bisani and Ney)."""
+        """The 95% bootstrap interval of the rate, from resampling utterances (Bisani and Ney).
+
+        One utterance shows no spread, and gives NaN for both ends.
+        """
+        if len(self._utterances) < 2:
+            return math.nan, math.nan
         low, high = np.percentile(_resampled_rates(self._errors(), self._utterances[:, 3]), [2.5, 97.5])
         return float(low), float(high)
 
@@ -68,13 +76,87 @@ def _resampled_rates(errors: Array, lengths: Array) -> Array:
     return rates
 
 
+@dataclass(frozen=True)
+class Scoring:
+    """The settings of `error_rate`: all that changes the count."""
+
+    unit: str = "word"
+    sclite: bool = False
+    missing: str = "error"
+    ignore_case: bool = False
+    normalize: bool = False
+    strip_punctuation: bool = False
+    optional_words: bool = False
+
+    def __post_init__(self) -> None:
+        TextFormat(self.unit)
+        if self.missing not in ("error", "empty", "skip"):
+            raise OptionError(f"missing is error, empty or skip, not '{self.missing}'")
+
+    def spellings(self, references: Collection[str]) -> Callable[[str], str]:
+        """Gives an id as the references spell it, if letter case is ignored."""
+        folded = {key.casefold(): key for key in references} if self.ignore_case else {}
+        return lambda key: key if key in references or not folded else folded.get(key.casefold(), key)
+
+    def paired(self, references: Mapping[str, Words], hypotheses: Mapping[str, Words]) -> TokenPairs:
+        """The reference tokens and hypothesis tokens of each utterance that is scored."""
+        spelled = Counter(map(spelling := self.spellings(references), hypotheses))
+        hypotheses = {spelling(key) if spelled[spelling(key)] == 1 else key: words for key, words in hypotheses.items()}
+        _check_ids(references, hypotheses, self.missing)
+        return {
+            key: (self._tokens(key, words), self._tokens(key, hypotheses.get(key, ())))
+            for key, words in references.items()
+            if key in hypotheses or self.missing == "empty"
+        }
+
+    def rate(self, pairs: TokenPairs, warn: bool = True) -> ErrorRate:
+        if not pairs:
+            raise InputError("there is no utterance to score")
+        if warn:
+            sides = zip(*pairs.values(), strict=True)
+            warn_of_spelling(*({t for tokens in side for t in tokens if type(t) is not Mark} for side in sides))
+        counts = np.array([edits(expected, found, self.sclite) for expected, found in pairs.values()])
+        substitutions, deletions, insertions, length = counts.sum(axis=0).tolist()
+        return ErrorRate(substitutions, deletions, insertions, length, counts)
+
+    def _tokens(self, key: str, words: Words) -> list[str]:
+        try:
+            words = words_of(words) if isinstance(words, str) else words
+        except ValueError as error:
+            raise InputError(f"{key}: {error}") from None
+        tokens: list[str] = []
+        depth = 0
+        for word in words:
+            # Outside braces, only sclite takes @ for nothing: it is also the phone schwa.
+            if isinstance(word, Mark) and (word != NOTHING or depth or self.sclite):
+                depth += (word == OPEN) - (word == CLOSE)
+                tokens.append(word)
+            else:
+                if word not in self._folded:
+                    self._folded[word] = self._fold(str(word))
+                tokens += self._folded[word] or [NOTHING] * (depth > 0)
+        return tokens
+
+    @cached_property
+    def _folded(self) -> dict[str, list[str]]:
+        return {}
+
+    def _fold(self, word: str) -> list[str]:
+        bare = without_parentheses(word) if self.optional_words else word
+        folded = bare.casefold() if self.ignore_case else bare
+        folded = composed(folded) if self.normalize else folded
+        tokens = without_punctuation(folded) if self.strip_punctuation else [folded]
+        tokens = list("".join(tokens)) if self.unit == "char" else tokens
+        return tokens if bare == word else list(map(OptionalWord, tokens))
+
+
 def _check_ids(references: Mapping[str, Words], hypotheses: Mapping[str, Words], missing: str) -> None:
-    if missing not in ("error", "empty", "skip"):
-        raise OptionError(f"missing is error, empty or skip, not '{missing}'")
     absent = [key for key in references if key not in hypotheses]
     extra = [key for key in hypotheses if key not in references]
     if extra and (missing == "error" or len(extra) == len(hypotheses)):
-        raise InputError(f"no reference for {examples(extra)}; check the ids, or use --missing skip")
+        only_case = set(map(str.casefold, map(str, extra))) & set(map(str.casefold, map(str, absent)))
+        advice = "use --ignore-case" if only_case else "check the ids, or use --missing skip"
+        raise InputError(f"no reference for {examples(extra)}; {advice}")
     if extra:
         log.warning(f"no reference for {examples(extra)}; not scored")
     if absent and (missing == "error" or (missing == "skip" and not hypotheses)):
@@ -83,78 +165,32 @@ def _check_ids(references: Mapping[str, Words], hypotheses: Mapping[str, Words],
         log.warning(f"no hypothesis for {examples(absent)}; {'not scored' if missing == 'skip' else 'scored as empty'}")
 
 
-def paired(
-    references: Mapping[str, Words], hypotheses: Mapping[str, Words], unit: str, missing: str
-) -> Iterator[tuple[str, list[str], list[str]]]:
-    """The id, reference tokens and hypothesis tokens of each utterance that is scored."""
-    by_character = TextFormat(unit).unit == "char"
-
-    def tokens(words: Words) -> list[str]:
-        return list("".join(words) if by_character else words)
-
-    for key, words in references.items():
-        if key in hypotheses or missing == "empty":
-            yield key, tokens(words), tokens(hypotheses.get(key, ()))
-
-
-def align(reference: Words, hypothesis: Words, sclite: bool = False) -> list[Pair]:
-    """Pairs of a reference token and a hypothesis token; None marks an insertion or a deletion."""
-    if not sclite:
-        return [(left or None, right or None) for left, right in kaldialign.align(reference, hypothesis, "")]
-    ids = np.unique(np.array([*reference, *hypothesis], object), return_inverse=True)[1]
-    expected, found = iter(reference), iter(hypothesis)
-    steps = sclite_steps(ids[: len(reference)], ids[len(reference) :])
-    return [(next(expected) if left else None, next(found) if right else None) for left, right in steps]
-
-
-def _edits(reference: Words, hypothesis: Words, sclite: bool) -> list[int]:
-    """Substitutions, deletions, insertions and the reference's length."""
-    if not sclite:
-        edits = kaldialign.edit_distance(reference, hypothesis)
-        return [edits[key] for key in ("sub", "del", "ins", "ref_len")]
-    pairs = align(reference, hypothesis, sclite)
-    deletions, insertions = len(pairs) - len(hypothesis), len(pairs) - len(reference)
-    errors = sum(left != right for left, right in pairs)
-    return [errors - deletions - insertions, deletions, insertions, len(reference)]
-
-
 def error_rate(
-    references: Mapping[str, Words],
-    hypotheses: Mapping[str, Words],
+    references: Utterances,
+    hypotheses: Utterances,
     *,
     unit: str = "word",
     sclite: bool = False,
     missing: str = "error",
+    ignore_case: bool = False,
+    normalize: bool = False,
+    strip_punctuation: bool = False,
+    optional_words: bool = False,
 ) -> ErrorRate:
-    """Aligns the utterances that have the same id.
+    """Aligns the utterances that have the same id, or in two lists the same place. Each is a string or its words.
 
     `sclite` uses its costs of 4, 3 and 3. `missing` says what an id on one side only means: an
-    error, an `empty` hypothesis, or an utterance to `skip`.
+    error, an `empty` hypothesis, or an utterance to `skip`. The rest are the flags of `score`.
     """
-    _check_ids(references, hypotheses, missing)
-    pairs = list(paired(references, hypotheses, unit, missing))
-    if not pairs:
-        raise InputError("there is no utterance to score")
-    _warn_of_spelling({t for _, tokens, _ in pairs for t in tokens}, {t for _, _, tokens in pairs for t in tokens})
-    counts = np.array([_edits(reference, found, sclite) for _, reference, found in pairs])
-    substitutions, deletions, insertions, length = counts.sum(axis=0).tolist()
-    return ErrorRate(substitutions, deletions, insertions, length, counts)
+    scoring = Scoring(unit, sclite, missing, ignore_case, normalize, strip_punctuation, optional_words)
+    expected, found = _by_id(references), _by_id(hypotheses)
+    if isinstance(references, Sequence) and len(expected) != len(found):
+        raise InputError(f"utterances without ids are paired in order, but there are {len(expected)} and {len(found)}")
+    return scoring.rate(scoring.paired(expected, found))
 
 
-def _warn_of_spelling(expected: set[str], found: set[str]) -> None:
-    folds: dict[str, Callable[[str], str]] = {
-        "Unicode normalization; use --normalize": lambda word: unicodedata.normalize("NFC", word),
-        "letter case; use --ignore-case": str.casefold,
-    }
-    for cause, fold in folds.items():
-        originals = {fold(word): word for word in sorted(expected - found)}
-        for word in sorted(word for word in found - expected if fold(word) in originals)[:1]:
-            log.warning(f"'{originals[fold(word)]}' in the reference and '{word}' differ only in {cause}")
-
-
-def folded(transcripts: Mapping[str, Words], ignore_case: bool, normalize: bool) -> dict[str, list[str]]:
-    def fold(word: str) -> str:
-        word = word.casefold() if ignore_case else word
-        return unicodedata.normalize("NFC", word) if normalize else word
-
-    return {key: list(map(fold, words)) for key, words in transcripts.items()}
+def _by_id(utterances: Utterances) -> Mapping[str, Words]:
+    if not isinstance(utterances, Sequence):
+        return utterances
+    listed = [utterances] if isinstance(utterances, str) else utterances
+    return {str(number): words for number, words in enumerate(listed, 1)}

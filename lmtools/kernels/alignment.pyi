@@ -1,3 +1,5 @@
 from lmtools.base.arrays import Array
 
-def sclite_steps(reference: Array, hypothesis: Array) -> list[tuple[bool, bool]]: ...
+def cheapest_steps(
+    reference: Array, deletions: Array, hypothesis: Array, insertions: Array, substitution: float
+) -> list[tuple[int, int]]: ...

@@ -1,33 +1,85 @@
-"""sclite's alignment. kaldialign has its costs but breaks ties otherwise, which changes the totals."""
+"""sclite's alignment. kaldialign has its costs but breaks ties otherwise, and knows no alternatives."""
+from cython cimport floating
 from libc.stdint cimport int64_t, uint8_t
 from libcpp.vector cimport vector
 
 import numpy as np
 
+cdef enum:
+    TOKEN, BEFORE, OTHER
 
-def sclite_steps(const int64_t[::1] reference, const int64_t[::1] hypothesis):
-    """For each aligned pair, whether it uses a reference token and whether it uses a hypothesis token."""
-    cdef Py_ssize_t rows = reference.shape[0], columns = hypothesis.shape[0], i, j
-    cdef uint8_t[:, ::1] moves = np.empty((rows + 1, columns + 1), np.uint8)
-    cdef vector[int64_t] costs = [3 * j for j in range(columns + 1)]
-    cdef int64_t diagonal, best
+cdef enum:
+    BOTH, INSERT, DELETE, FIRST, SECOND
+
+
+def cheapest_steps(
+    const int64_t[:, ::1] reference,
+    const floating[::1] deletions,
+    const int64_t[:, ::1] hypothesis,
+    const floating[::1] insertions,
+    double substitution,
+):
+    """The pairs of nodes on the cheapest alignment of two graphs, with 0 for a gap.
+
+    Node 0 is the start, and the last is the end. A node has a token, or -1, and the node before it.
+    Where two branches join, it has the end of the other one too; elsewhere that is -1.
+    """
+    cdef Py_ssize_t rows = reference.shape[0], columns = hypothesis.shape[0], i, j, before, other, left
+    cdef uint8_t[:, ::1] moves = np.empty((rows, columns), np.uint8)
+    cdef vector[vector[floating]] costs
+    cdef vector[Py_ssize_t] last_use
+    cdef vector[floating] freed
+    cdef floating best, cost, mismatch = substitution, never = float("inf")
+    cdef floating *row
+    cdef floating *above
+    cdef int64_t token
+    cdef uint8_t move
+    costs.resize(rows)
+    last_use.resize(rows)
     with nogil:
-        for i in range(1, rows + 1):
-            diagonal, costs[0] = costs[0], 3 * i
-            for j in range(1, columns + 1):
-                # On a tie: the diagonal, then an insertion, then a deletion.
-                best, moves[i, j] = diagonal + 4 * (reference[i - 1] != hypothesis[j - 1]), 0
-                if costs[j - 1] + 3 < best:
-                    best, moves[i, j] = costs[j - 1] + 3, 1
-                if costs[j] + 3 < best:
-                    best, moves[i, j] = costs[j] + 3, 2
-                diagonal, costs[j] = costs[j], best
+        for i in range(1, rows):
+            last_use[reference[i, BEFORE]] = i
+        for i in range(rows):
+            token, before, other = reference[i, TOKEN], reference[i, BEFORE], reference[i, OTHER]
+            costs[i].resize(columns)
+            row, above = costs[i].data(), costs[before].data()
+            for j in range(columns):
+                left = hypothesis[j, BEFORE]
+                if other >= 0:
+                    best, move = above[j], FIRST
+                    if costs[other][j] < best:
+                        best, move = costs[other][j], SECOND
+                elif hypothesis[j, OTHER] >= 0:
+                    best, move = row[left], FIRST
+                    if row[hypothesis[j, OTHER]] < best:
+                        best, move = row[hypothesis[j, OTHER]], SECOND
+                else:
+                    # On a tie: the diagonal, then an insertion, then a deletion.
+                    best, move = never if i or j else 0, BOTH
+                    if token >= 0 and hypothesis[j, TOKEN] >= 0:
+                        best = above[left] if token == hypothesis[j, TOKEN] else above[left] + mismatch
+                    cost = row[left] + insertions[j]
+                    if j and cost < best:
+                        best, move = cost, INSERT
+                    cost = above[j] + deletions[i]
+                    if i and cost < best:
+                        best, move = cost, DELETE
+                row[j], moves[i, j] = best, move
+            if i and last_use[before] == i:
+                costs[before].swap(freed)
+                freed.clear()
+                freed.shrink_to_fit()
     steps = []
-    i, j = rows, columns
+    i, j = rows - 1, columns - 1
     while i or j:
-        best = 1 if i == 0 else 2 if j == 0 else moves[i, j]
-        steps.append((best != 1, best != 2))
-        i -= best != 1
-        j -= best != 2
+        move = moves[i, j]
+        if move < FIRST:
+            steps.append((i if move != INSERT else 0, j if move != DELETE else 0))
+            i = reference[i, BEFORE] if move != INSERT else i
+            j = hypothesis[j, BEFORE] if move != DELETE else j
+        elif reference[i, OTHER] >= 0:
+            i = reference[i, BEFORE if move == FIRST else OTHER]
+        else:
+            j = hypothesis[j, BEFORE if move == FIRST else OTHER]
     steps.reverse()
     return steps

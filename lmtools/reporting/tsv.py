@@ -1,5 +1,6 @@
 """Tables of results as tab-separated text with a header line."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -24,7 +25,7 @@ _RISKY_STARTS = ("=", "+", "-", "@", '"', "'")
 def cell(value: Value) -> str:
     """Text that a spreadsheet might run gets an apostrophe in front, which `read_table` takes off."""
     if not isinstance(value, str):
-        return f"{value:.12g}"
+        return "" if math.isnan(value) else f"{value:.12g}"
     text = re.sub(r"[\t\r\n]", " ", value).strip(" ")
     return f"'{text}" if text.startswith(_RISKY_STARTS) and not _NUMBER.fullmatch(text) else text
 

@@ -1,9 +1,17 @@
 import json
+import math
 
 import pytest
 from helpers import refusal, run, sh, write
 
 import lmtools
+
+STM = """;; CATEGORY "0" "" ""
+r A anna 0.0 1.0 <o,f0,female> a b
+r A gap 1.0 2.0 IGNORE_TIME_SEGMENT_IN_SCORING
+r A anna 2.0 3.0 c
+r B ben 0.0 3.0 { d / e }
+"""
 
 
 def score(reference, hypothesis, flags=""):
@@ -29,6 +37,30 @@ def score(reference, hypothesis, flags=""):
         ("u1 a\nu2 b c\n", "u1 a\n", "--missing empty", [0, 2, 0, 3]),
         ("u1 a\nu2 b c\n", "u1 a\nu3 d\n", "--missing skip", [0, 0, 0, 1]),
         ("u1 \u00c9t\u00e9\n", "u1 e\u0301te\u0301\n", "--ignore-case --normalize", [0, 0, 0, 1]),
+        ("a { b / c { d / e } } { f / @ } (u1)\n", "a c e (u1)\n", "", [0, 0, 0, 3]),
+        ("a {b/c d} and/or (u1)\n", "u1 a c d and/or\n", "", [0, 0, 0, 4]),
+        ("u1 a { b / c }\n", "u1 a c\n", "", [0, 0, 0, 2]),
+        ("a { b / @ } (u1)\n", "a x (u1)\n", "", [0, 0, 1, 1]),
+        ("{ ab / c } d (u1)\n", "a bd (u1)\n", "--unit char", [0, 0, 0, 3]),
+        ("k { t @ {laugh} (u1)\n", "k t (u1)\n", "", [0, 3, 0, 5]),
+        ("a @ b (u1)\n", "a b (u1)\n", "--sclite", [0, 0, 0, 2]),
+        ("u1 a @ b\n", "u1 a b\n", "--sclite", [0, 1, 0, 3]),
+        ("a (uh) (b) (u1)\n", "a b (u1)\n", "", [1, 1, 0, 3]),
+        ("a (Uh) (b.) (u1)\n", "a b (u1)\n", "--optional-words --strip-punctuation", [0, 0, 0, 3]),
+        (";; read speech\n** of 1993\na (u1)\n", ";; x\n;; y\nu1 a\n", "", [0, 0, 0, 1]),
+        ("A (S_1)\nB (S_2)\n", "b (s_2)\na (s_1)\n", "--ignore-case", [0, 0, 0, 2]),
+        ("u1 «Well», don’t—'re-do' it - U.S.\n", "u1 Well don't re-do it US\n", "--strip-punctuation", [0, 0, 0, 5]),
+        ("u1 we're re-do\n", "u1 were redo\n", "--strip-punctuation", [2, 0, 0, 2]),
+        ("u1 你好，世界。\n", "u1 你好世界\n", "--strip-punctuation --unit char", [0, 0, 0, 4]),
+        ("{ a / , } b (u1)\n", "b (u1)\n", "--strip-punctuation", [0, 0, 0, 1]),
+        (STM, "r A 0.1 0.2 a 0.9\nr A 1.2 0.1 x 0.2\nr A 2.1 0.1 c NA\nr B 0 1 d\n", "", [0, 1, 0, 4]),
+        (STM, "R b 0.0 1 d\nR a 0.5 0.2 b\nR a 0.1 0.2 a\n", "", [0, 1, 0, 4]),
+        (STM, "r B 0.0 1 d\n", "--missing skip", [0, 0, 0, 1]),
+        (STM, "", "", [0, 4, 0, 4]),
+        ("r 1 7 0 1 5\n", "r 1 0 1 5\n", "--layout stm", [0, 0, 0, 1]),
+        ("r 1 7 0.0 1.5 5\n", "r 1 0.1 0.2 5\n", "", [0, 0, 0, 1]),
+        ("u1 a b\nu2 c\n", "u1 1 0.0 0.1 a\nu1 1 0.1 0.1 x\nu2 1 0.0 0.1 c\n", "", [1, 0, 0, 3]),
+        ("u1 1 2 3 4 5\nu2 1 2 3 4 5\n", "u1 1 2 3 4\nu2 1 2 3 4\n", "", [0, 2, 0, 10]),
     ],
 )
 def test_counts(reference, hypothesis, flags, expected):
@@ -93,3 +125,63 @@ def test_compare():
 @pytest.mark.parametrize("text", ["ten (laughs)\nyes no (noise)\n", "1 2 3\n4 5 6\n", "one cat\nthe dog\n"])
 def test_a_guessed_layout_is_announced(text):
     assert "--layout plain" in run(f"score {write('ref', text)} ref").err
+
+
+@pytest.mark.parametrize(
+    ("reference", "hypothesis", "message"),
+    [
+        ("a (u1)\n{ a / b (u2)\n", "(u1)\n(u2)\n", "ref:2: a { is not closed"),
+        ("{ a / b } } (u1)\n", "(u1)\n", "ref:1: a } has no {"),
+        ("a (S_1)\n", "a (s_1)\n", "use --ignore-case"),
+        ("one a\ntwo b\n", "one a\ntwo b\nsix c\n", "no reference for six"),
+        ("one a\ntwo b\nten c\n", "two b\none a\nsix c\n", "no reference for six"),
+        (STM + "r B ben 3,5 4 a\n", "r A 0.1 0.2 a\n", "ref:6: expected STM"),
+        (STM + "r B ben 5 4 a\n", "r A 0.1 0.2 a\n", "ref:6: a segment cannot run from 5 to 4"),
+        (STM, "r A 0.1 0.2 a\nr A 0.3 0.2 a\nr A 0.5 0.2 new york\n", "hyp:3: expected CTM"),
+        (STM, "r A 0.1 0.2 a\nr A * * <ALT_BEGIN>\n", "hyp:2: the file ends without <ALT_END>"),
+        (STM, "r 1 0.1 0.2 a\n", "no reference for r (channel 1)"),
+    ],
+)
+def test_refusals(reference, hypothesis, message):
+    assert message in refusal(f"score {write('ref', reference)} {write('hyp', hypothesis)}")
+
+
+@pytest.mark.parametrize(
+    ("reference", "hypothesis", "advice"),
+    [
+        ("go, go", "go go", "--strip-punctuation"),
+        ("we go", "we go!", "--strip-punctuation"),
+        ("(uh) go", "uh go", "--optional-words"),
+        ("10\u00a0km", "10 km", "U+00A0 (no-break space)"),
+        ("ab", "a\u200bb", "U+200B"),
+    ],
+)
+def test_other_causes_of_errors_are_pointed_out(reference, hypothesis, advice):
+    write("ref", f"u1 {reference}\n"), write("hyp", f"u1 {hypothesis}\n")
+    assert advice in run("score ref hyp").err
+
+
+@pytest.mark.parametrize(
+    ("references", "hypotheses", "settings"),
+    [
+        ({"u": "we go home"}, {"u": ["we", "go", "hone"]}, {}),
+        ("we { go / went } home", "we go hone", {}),
+        (["We go,", "home"], ["we go", "hone"], {"ignore_case": True, "strip_punctuation": True}),
+        ("a b c", "abd", {"unit": "char"}),
+    ],
+)
+def test_strings_in_python(references, hypotheses, settings):
+    result = lmtools.error_rate(references, hypotheses, **settings)
+    assert (result.errors, result.reference_length) == (1, 3)
+
+
+def test_alternatives_reach_python():
+    references = lmtools.read_transcripts(write("ref", "a {b/@} (u1)\n"))
+    assert lmtools.error_rate(references, {"u1": "a"}).errors == 0
+
+
+def test_one_utterance_has_no_interval():
+    write("ref", "u1 a b\n"), write("hyp", "u1 a\n")
+    assert "interval" not in sh("score ref hyp")
+    assert json.loads(sh("score ref hyp --json"))["interval"] is None
+    assert all(map(math.isnan, lmtools.error_rate("a b", "a").interval()))

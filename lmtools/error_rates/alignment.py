@@ -1,0 +1,101 @@
+"""Aligns two utterances, either of which may have alternatives and optional words."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import kaldialign
+import numpy as np
+
+from lmtools.base.arrays import Array
+from lmtools.error_rates.markup import CLOSE, NOTHING, OPEN, Mark, OptionalWord
+from lmtools.kernels.alignment import cheapest_steps
+
+Words = Sequence[str]
+Pair = tuple[str | None, str | None]
+
+
+class _Costs(NamedTuple):
+    substitution: float
+    gap: float
+    optional: float
+    nothing: float
+    dtype: type
+
+
+# sclite sums in 32 bits, and its rounding decides ties.
+_SCLITE = _Costs(4, 3, 2, 0.001, np.float32)
+# The fewest errors; the small parts choose among such alignments as sclite would.
+_UNIT = _Costs(1 + 2**-20, 1, 2**-19, 2**-30, np.float64)
+
+
+class _Graph:
+    """An utterance as the nodes that the kernel takes."""
+
+    def __init__(self, tokens: Words) -> None:
+        self.tokens: list[str | None] = [None]
+        self.links = [(0, -1)]
+        here = 0
+        groups: list[list[int]] = []  # for each open brace: the node before it, and the ends of its branches
+        for token in tokens:
+            if not isinstance(token, Mark) or token == NOTHING:
+                here = self._add(None if isinstance(token, Mark) else token, here)
+            elif token == OPEN:
+                groups.append([here])
+            else:
+                start = groups[-1][0]
+                groups[-1] += [here] * (here != start)  # sclite passes over a branch without even an @
+                here = self._join(groups.pop()[1:] or [start]) if token == CLOSE else start
+
+    def _add(self, token: str | None, before: int, other: int = -1) -> int:
+        self.tokens.append(token)
+        self.links.append((before, other))
+        return len(self.tokens) - 1
+
+    def _join(self, ends: list[int]) -> int:
+        here = ends[0]
+        for end in ends[1:]:
+            here = self._add(None, here, end)
+        return here
+
+    def arrays(self, ids: dict[str, int], costs: _Costs) -> tuple[Array, Array]:
+        """The nodes, and the cost of leaving out each."""
+        tokens = [-1 if token is None else ids.setdefault(token, len(ids)) for token in self.tokens]
+        gaps = [
+            costs.nothing if token is None else costs.optional if isinstance(token, OptionalWord) else costs.gap
+            for token in self.tokens
+        ]
+        return np.column_stack([tokens, self.links]), np.array(gaps, costs.dtype)
+
+
+def _are_plain(reference: Words, hypothesis: Words) -> bool:
+    return {Mark, OptionalWord}.isdisjoint(map(type, [*reference, *hypothesis]))
+
+
+def align(reference: Words, hypothesis: Words, sclite: bool = False) -> list[Pair]:
+    """Pairs of a reference token and a hypothesis token; None marks an insertion or a deletion.
+
+    An optional word that is left out is paired with itself, as sclite counts it correct.
+    """
+    if not sclite and _are_plain(reference, hypothesis):
+        return [(left or None, right or None) for left, right in kaldialign.align(reference, hypothesis, "")]
+    expected, found, costs = _Graph(reference), _Graph(hypothesis), _SCLITE if sclite else _UNIT
+    ids: dict[str, int] = {}
+    pairs: list[Pair] = []
+    for i, j in cheapest_steps(*expected.arrays(ids, costs), *found.arrays(ids, costs), costs.substitution):
+        left, right = expected.tokens[i], found.tokens[j]
+        if not (i and j) and isinstance(left or right, OptionalWord):
+            left = right = left or right
+        if left or right:
+            pairs.append((left, right))
+    return pairs
+
+
+def edits(reference: Words, hypothesis: Words, sclite: bool) -> list[int]:
+    """Substitutions, deletions, insertions and the length of the reference as it was aligned."""
+    if not sclite and _are_plain(reference, hypothesis):
+        counts = kaldialign.edit_distance(reference, hypothesis)
+        return [counts[key] for key in ("sub", "del", "ins", "ref_len")]
+    pairs = align(reference, hypothesis, sclite)
+    deletions, insertions = sum(right is None for _, right in pairs), sum(left is None for left, _ in pairs)
+    errors = sum(left != right for left, right in pairs)
+    return [errors - deletions - insertions, deletions, insertions, len(pairs) - insertions]

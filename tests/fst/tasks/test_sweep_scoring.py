@@ -1,0 +1,38 @@
+import json
+
+import pytest
+from helpers import refusal, sh, stream, write
+
+from lmtools.reporting.tsv import read_table
+
+INPUT = "net phones --symbols"
+
+
+@pytest.fixture(autouse=True)
+def task():
+    write("text", "a b\nb a\n"), write("lexicon", "a A\nb B\n"), write("phones", "u1 A B\nu2 B B A\n")
+    sh("estimate -q -n 1 text | arpa2fst | compose-lexicon lexicon -o net")
+
+
+@pytest.mark.parametrize(
+    ("reference", "flags", "layout", "expected"),
+    [
+        ("U1 A B\nU2 B, a!\n", "--ignore-case --strip-punctuation", "text", (1, 4)),
+        ("a { b / c } (u1)\nb (uh) b a (u2)\n", "--sclite --optional-words", "text", (0, 6)),
+        ("u1 a b\nu3 a\n", "--missing empty", "text", (1, 3)),
+        ("u1 a b\nu3 a\n", "--missing skip", "text", (0, 2)),
+        ("u1 1 s 0.0 1.0 a\nu1 1 s 1.0 2.0 a b\nu2 1 s 0.0 3.0 b b a\n", "", "ctm", (1, 6)),
+    ],
+)
+def test_sweep_counts_as_score_does(reference, flags, layout, expected):
+    write("ref", reference)
+    score = json.loads(sh(f"decode {INPUT} --format {layout} | score ref --json {flags}"))
+    rows = read_table(stream(sh(f"sweep {INPUT} --ref ref --alpha 1,2 {flags}")))
+    assert [(row["errors"], row["reference_length"]) for row in (score, *rows)] == [expected] * 3
+    assert ("wer_low" in rows[0]) == (score["interval"] is not None)
+
+
+def test_plain_lines_pair_with_the_input_in_order():
+    write("ref", "a b\nb a\n")
+    assert read_table(stream(sh(f"sweep {INPUT} --ref ref --layout plain")))[0]["errors"] == 1
+    assert "no reference for 'u1'" in refusal(f"sweep {INPUT} --ref ref")
