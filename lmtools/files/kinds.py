@@ -10,12 +10,56 @@ class Kind(Enum):
     FST = (rb"\xd6\xfd\xb2\x7e", "an OpenFst binary file", "check the order of the arguments")
     FAR = (rb"\x5c\xf3\xb2\x7e|\x5c\x51\x56\x00", "a FAR archive", "check the order of the arguments")
     NPY = (rb"\x93NUMPY", "a NumPy array", "scores are the INPUT of `decode`")
+    TORCH = (
+        rb"PK\x03\x04[\s\S]{26}[^\x00]{0,200}/data\.pkl|\x80[\x02-\x05][\x8a\x95(\]c}]",
+        "a pickle or a PyTorch file",
+        "those are never loaded; save arrays with numpy.save, and words as text",
+    )
+    TAR = (rb"[\s\S]{257}ustar(\x0000|  \x00)", "a tar archive", "unpack it, or pipe in `tar -xOf FILE`")
+    ARCHIVE = (rb"7z\xbc\xaf\x27\x1c|Rar!\x1a\x07|MSCF\x00{4}|!<arch>\n", "a 7z, RAR, cab or ar archive", "unpack it")
+    PACKED = (
+        rb"\x04\x22\x4d\x18|\x1f\x9d|LZIP\x01|\x89LZO\x00|\x5d\x00\x00[\s\S]{2}\xff{8}|\xff\x06\x00\x00sNaPpY",
+        "compressed with LZ4, compress, lzip, lzop, LZMA or Snappy",
+        "unpack it; gzip, bzip2, xz and zstd are read as they are",
+    )
+    PACKED_TWICE = (rb"\x1f\x8b\x08|\xfd7zXZ\x00|\x28\xb5\x2f\xfd|BZh[1-9]1AY&SY", "compressed twice", "unpack it once")
     ZIP = (rb"PK(\x03\x04|\x05\x06)", "a zip archive or an office document", "unpack it, or save it as text")
     AUDIO = (
-        rb"(RIFF|RF64)[\s\S]{4}WAVE|fLaC[\x00\x80]|OggS\x00|NIST_1A\n|ID3[\x02-\x04]",
+        rb"(RIF[FX]|RF64)[\s\S]{4}WAVE|fLaC[\x00\x80]|OggS\x00|NIST_1A\n|ID3[\x02-\x04]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]"
+        rb"|FORM[\s\S]{4}(AIF[FC]|8SVX|16SV)|\.snd\x00|dns\.[\s\S]{2}\x00\x00|caff\x00\x01|riff\x2e\x91\xcf\x11"
+        rb"|Creative Voice File\x1a|\x64\xa3[\x01-\x04]\x00| paf\x00|fap \x00|PVF1\n\d+ \d+ \d+\n|ALawSoundFile\*\*",
         "audio",
         "recordings are the INPUT of `decode --hmm`",
     )
+    MEDIA = (
+        rb"\x00[\s\S]{3}ftyp(?!hei|avif|mif1)|\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|RIFF[\s\S]{4}AVI |#!AMR(-WB)?\n|FLV\x01"
+        rb"|\xff[\xf1\xf9]|wvpk[\s\S]{3}\x00|MAC [\s\S][\x0f\x10]|ajkg[\x01-\x03]",
+        "audio or video in a format such as MP4, WebM, AAC or WMA",
+        "convert it to WAV or FLAC for `decode --hmm`, as with `ffmpeg -i FILE out.wav`",
+    )
+    WAV_ARCHIVE = (rb"[^\s\x00]+ RIFF[\s\S]{4}WAVE", "a Kaldi archive of audio", "it is an INPUT of `decode --hmm`")
+    DOCUMENT = (rb"%PDF-\d\.\d[\r\n]|\xd0\xcf\x11\xe0", "a PDF or an office document", "save it as text")
+    IMAGE = (
+        rb"\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*|RIFF[\s\S]{4}WEBP|\x00[\s\S]{3}ftyp",
+        "an image",
+        "check the name of the file",
+    )
+    TABLE = (
+        rb"PAR1\x15|ARROW1\x00|\xff{4}[\s\S]{2}\x00\x00\x10\x00|SQLite format 3\x00|\x89HDF\r\n|Obj\x01",
+        "a Parquet, Arrow, SQLite, HDF5 or Avro file",
+        "export text as lines or JSON lines, and arrays with numpy.save",
+    )
+    TENSORS = (
+        rb'[\s\S]{4}\x00{4}\{"|GGUF[\x01-\x09]\x00',
+        "a safetensors or GGUF file",
+        "run the neural model, and save its scores with numpy.save",
+    )
+    PIECES = (
+        rb"\n[\x08-\x20]\n[\x03-\x09][<\[]\w+[>\]]\x15\x00{4}",
+        "a SentencePiece model",
+        "its tokens are in the .vocab file that was written with it",
+    )
+    PROGRAM = (rb"\x7fELF", "a program", "check the name of the file")
     KALDI = (rb"[^\s\x00]* ?\x00B[<FDC]", "a binary Kaldi file", "check the order of the arguments")
     KENLM = (rb"mmap lm http", "a KenLM binary model", "use the ARPA file that it was built from")
     SPHINX = (
