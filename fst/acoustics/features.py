@@ -11,9 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from fst.acoustics.score_kinds import as_array
 from fst.acoustics.sphinx_model import SphinxModel
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log, require
+
+_MOST_CHANNELS = 16
 
 
 class FrontEnd:
@@ -27,10 +30,7 @@ class FrontEnd:
         self.size = int(model.settings.get("ncep", 13))
 
     def features(self, samples: Array, rate: int) -> Array:
-        """Takes integer samples, or floats from -1 to 1, with one column for each channel."""
-        samples = np.asarray(samples)
-        scale = 2.0 ** (16 - 8 * samples.itemsize) if samples.dtype.kind == "i" else 32768.0
-        mono = (samples.mean(axis=1) if samples.ndim > 1 else samples).astype(np.float32) * np.float32(scale)
+        mono = _mono(as_array(samples))
         if not np.isfinite(mono).all():
             raise InputError("a sample is NaN or infinite")
         if np.abs(mono).max(initial=0) > 8 * 32768:
@@ -59,13 +59,22 @@ class FrontEnd:
         if not len(samples):
             return np.empty((0, self.size), np.float32)
         with self._lock, _folder(self._log_folder) as folder:
-            decoder = self._decoder = self._decoder or self._new_decoder()
-            decoder.reinit_feat()  # or the noise estimate of the last utterance lingers
-            decoder.start_utt()
-            decoder.process_raw(samples.tobytes(), no_search=True, full_utt=True)
-            decoder.end_utt()
-            (log,) = folder.iterdir()
-            return np.fromfile(log, ">f4", offset=4).astype(np.float32).reshape(-1, self.size)
+            try:
+                decoder = self._decoder = self._decoder or self._new_decoder()
+                decoder.reinit_feat()  # or the noise estimate of the last utterance lingers
+                decoder.start_utt()
+                decoder.process_raw(samples.tobytes(), no_search=True, full_utt=True)
+                decoder.end_utt()
+                (log,) = folder.iterdir()
+                return np.fromfile(log, ">f4", offset=4).astype(np.float32).reshape(-1, self.size)
+            except (RuntimeError, ValueError, LookupError) as error:
+                self._decoder = None  # it may be within an utterance
+                if isinstance(error, InputError):
+                    raise
+                raise InputError(
+                    f"{self._model.folder}: PocketSphinx cannot make features with this model ({error}); "
+                    "check its feat.params and noisedict"
+                ) from None
 
     def _new_decoder(self) -> Any:
         decoder = require("pocketsphinx", "audio").Decoder(
@@ -83,6 +92,17 @@ class FrontEnd:
         decoder.add_fsg("idle", decoder.create_fsg("idle", 0, 1, [(0, 1, 1.0, "pause")]))
         decoder.activate_search("idle")
         return decoder
+
+
+def _mono(samples: Array) -> Array:
+    """On the scale of 16 bits. soundfile gives a column for each channel, and torchaudio and librosa a row."""
+    if samples.ndim not in (1, 2) or samples.dtype.kind not in "fiu":
+        raise InputError(f"expected samples, or samples by channels, not {samples.dtype} of the shape {samples.shape}")
+    # Python's own integers become 64 bits wide, which no recording is.
+    scale = 32768.0 if samples.dtype.kind != "i" else 2.0 ** (16 - 8 * samples.itemsize) if samples.itemsize < 8 else 1
+    if samples.ndim == 2:
+        samples = samples.mean(axis=0 if 0 < len(samples) <= _MOST_CHANNELS < samples.shape[1] else 1)
+    return samples.astype(np.float32) * np.float32(scale)
 
 
 @contextlib.contextmanager

@@ -7,7 +7,8 @@ and take a truncated archive for a shorter one. The library unpacks compressed m
 import re
 import struct
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from lmtools.errors import InputError
 from lmtools.files.inputs import ByteInput
 
 _CHUNK = 1 << 24
+_RANGE = re.compile(r"([0-9]{1,18}):([0-9]{1,18})")
+_SPARE_ROWS = 3  # ranges that come from times may end a little late, and Kaldi lets them
+
+Member = TypeVar("Member")
 
 
 def read_exactly(stream: ByteInput, size: int, place: str) -> bytes:
@@ -29,7 +34,7 @@ def read_exactly(stream: ByteInput, size: int, place: str) -> bytes:
     return b"".join(chunks)
 
 
-def read_archive(stream: ByteInput) -> Iterator[tuple[str, Array]]:
+def read_archive(stream: ByteInput, read: Callable[[ByteInput, str], Member]) -> Iterator[tuple[str, Member]]:
     while True:
         key = stream.read_until(b" ", 4096).lstrip(b"\xef\xbb\xbf \t\r\n")
         if not key.strip():
@@ -37,9 +42,22 @@ def read_archive(stream: ByteInput) -> Iterator[tuple[str, Array]]:
                 return
             continue
         if not key.endswith(b" ") or not re.fullmatch(rb"[^\x00-\x20]+ ", key):
-            raise InputError(f"{stream.name}: expected an id and a matrix; the archive is truncated or damaged")
+            raise InputError(f"{stream.name}: expected an id and its data; the archive is truncated or damaged")
         name = key[:-1].decode(errors="replace")
-        yield name, read_matrix(stream, f"{stream.name}: {name}")
+        yield name, read(stream, f"{stream.name}: {name}")
+
+
+def in_range(matrix: Array, ranges: str, place: str) -> Array:
+    """[0:9] is ten rows, [0:9,2:3] two columns of them, and [:,2:3] of all rows."""
+    parts, slices = ranges[1:-1].split(","), []
+    if len(parts) > 2 or matrix.ndim != 2:
+        raise InputError(f"{place}: {ranges} is not a range of a matrix's rows and columns")
+    for part, size, spare in zip(parts, matrix.shape, (_SPARE_ROWS, 0), strict=False):
+        ends = _RANGE.fullmatch(part.strip())
+        if part.strip(" :") and not (ends and int(ends[1]) <= int(ends[2]) < size + spare and int(ends[1]) < size):
+            raise InputError(f"{place}: {ranges} is not within its {len(matrix)} rows and {matrix.shape[1]} columns")
+        slices.append(slice(int(ends[1]), int(ends[2]) + 1) if ends else slice(None))
+    return matrix[tuple(slices)]
 
 
 def read_matrix(stream: ByteInput, place: str) -> Array:

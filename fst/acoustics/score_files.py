@@ -6,40 +6,53 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from fst.acoustics.kaldi_tables import read_archive, read_exactly, read_matrix
-from fst.acoustics.utterances import InputOptions, Utterance, given, id_of, in_folder, in_script, unique
+from fst.acoustics.kaldi_names import open_entry, open_table, split_entry
+from fst.acoustics.kaldi_tables import in_range, read_archive, read_exactly, read_matrix
+from fst.acoustics.score_kinds import as_matrix
+from fst.acoustics.segments import Segment, in_segments
+from fst.acoustics.utterances import InputOptions, Utterance, files_below, given, id_of, in_files, in_script, unique
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError
-from lmtools.files.inputs import ByteInput, Source, open_bytes
+from lmtools.files.inputs import ByteInput, Source
 from lmtools.files.kinds import Kind, kind_of
 from lmtools.files.text import split_fields
 
 _TEXT_ARCHIVE = re.compile(rb"\s*\S+[ \t]+\[\s")
-_SCP_ENTRY = re.compile(r"(.*):(\d+)(?:\[(\d+):(\d+)\])?")
 
 
-def list_scores(source: Source, options: InputOptions) -> Iterator[Utterance]:
+def list_scores(source: Source, options: InputOptions) -> Iterable[Utterance]:
+    whole, cut = _scores(source, options), partial(_cut, options.frame_shift)
+    return in_segments(whole, options.segments, options.encoding, cut) if options.segments else whole
+
+
+def _cut(frame_shift: float, scores: Array, segment: Segment) -> Array:
+    matrix = as_matrix(scores)
+    return matrix[segment.rows(len(matrix), 1 / frame_shift)]
+
+
+def _scores(source: Source, options: InputOptions) -> Iterator[Utterance]:
     """An archive is read one matrix at a time, as they are asked for."""
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
-        yield from in_folder(Path(source), [".npy"], read_scores)
-        return
-    if isinstance(source, str) and not os.path.exists(source):
-        source = re.sub(r"^(ark|scp)(,[a-z]+)*:", "", source)  # Kaldi's users will write these
-    with open_bytes(source) as stream:
+        paths = [path for path in files_below(Path(source)) if path.suffix.lower() == ".npy"]
+        if paths or not Path(source, "feats.scp").is_file():
+            yield from in_files(paths, f"{source}: no .npy file or feats.scp", read_scores)
+            return
+        source = Path(source, "feats.scp")
+    with open_table(source, options.allow_commands) as stream:
         kind = kind_of(stream.head)
         if kind is Kind.NPY:
             matrices = _arrays(stream)
         elif kind is Kind.ZIP:
             matrices = _members(stream.name if stream.size else io.BytesIO(stream.read()), stream.name)
         elif kind is Kind.KALDI or _TEXT_ARCHIVE.match(stream.head):
-            matrices = read_archive(stream)
+            matrices = read_archive(stream, read_matrix)
         else:
             yield from in_script(stream, "scores or an scp file", options, read_scores)
             return
@@ -47,15 +60,14 @@ def list_scores(source: Source, options: InputOptions) -> Iterator[Utterance]:
 
 
 def read_scores(source: Source) -> Array:
-    """One matrix: a file, or `archive:offset` with perhaps a range of rows."""
-    entry = _SCP_ENTRY.fullmatch(source) if isinstance(source, str) and not os.path.exists(source) else None
-    if not entry:
-        with open_bytes(source) as stream:
-            return _read_npy(stream) if kind_of(stream.head) is Kind.NPY else read_matrix(stream, stream.name)
-    with open(entry[1], "rb") as file:
-        file.seek(min(int(entry[2]), os.path.getsize(entry[1])))
-        matrix = read_matrix(ByteInput(file, entry[1]), entry[0])
-    return matrix[int(entry[3]) : int(entry[4]) + 1] if entry[3] else matrix
+    """One matrix: a file or `archive:offset`, with perhaps a range of rows and columns."""
+    with open_entry(source) as (stream, is_member):
+        kind = kind_of(stream.head)
+        if not is_member and kind not in (None, Kind.NPY, Kind.KALDI):
+            raise InputError(f"{stream.name}: {kind.refusal('a matrix of scores')}")
+        matrix = _read_npy(stream) if kind is Kind.NPY else read_matrix(stream, stream.name)
+    ranges = split_entry(source)[2] if isinstance(source, str) else None
+    return in_range(matrix, ranges, stream.name) if ranges else matrix
 
 
 def _read_npy(stream: ByteInput) -> Array:

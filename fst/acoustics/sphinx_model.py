@@ -1,7 +1,9 @@
 """A Sphinx acoustic model's transition matrices and Gaussian mixtures."""
 
 import os
+import re
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +17,7 @@ from lmtools.files.binary_reader import Cursor
 from lmtools.files.inputs import open_bytes
 from lmtools.files.text import open_text
 
+_NUMBER = r"[1-9][0-9]*(\.[0-9]*)?([eE]\+?0?[0-9])?"
 _VARIANCE_FLOOR, _WEIGHT_FLOOR = 1e-4, 1e-7
 _WEIGHT_STEP = 1024 * np.log(1.0001)  # nats from one level of mixture weight to the next
 
@@ -33,10 +36,8 @@ class SphinxModel:
     def __init__(self, model: str | os.PathLike[str]) -> None:
         self.folder = model_folder(model)
         self.definition = ModelDefinition(self.folder)
-        self.settings: dict[str, str] = {}
-        if (self.folder / "feat.params").exists():
-            with open_text(self.folder / "feat.params", "feature settings") as text:
-                self.settings = {fields[0].lstrip("-"): fields[-1] for _, fields in text.rows()}
+        settings = self.folder / "feat.params"
+        self.settings = _read_settings(settings) if settings.exists() else {}
         supported = {"feat": "1s_c_d_dd", "agc": "none", "varnorm": "no", "svspec": "0-12/13-25/26-38"}
         for name, value in supported.items():
             if self.settings.get(name, value) != value:
@@ -97,6 +98,17 @@ class SphinxModel:
         size = len(cursor.data) - cursor.at
         cursor.check(gaussians > 0 and senones > 0 and size % (gaussians * senones) == 0)
         return cursor.array(np.uint8, size).reshape(-1, gaussians, senones).transpose(2, 0, 1)
+
+
+def _read_settings(path: Path) -> dict[str, str]:
+    """Pairs of `-name value`, on any number of lines."""
+    with open_text(path, "feature settings") as text:
+        fields = [field for _, row in text.rows() if not row[0].startswith("#") for field in row]
+        settings = {name[1:]: value for name, value in pairwise(fields) if re.match("-[a-z]", name)}
+        for name, pattern in (("samprate", _NUMBER), ("frate", _NUMBER), ("ncep", r"[1-9][0-9]*")):
+            if not re.fullmatch(pattern, settings.get(name, "1")):
+                raise text.error(None, f"-{name} must be a number, at least 1")
+    return settings
 
 
 def _padded(array: Array, value: float, dtype: DTypeLike = np.float32) -> Array:

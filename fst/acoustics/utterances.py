@@ -2,14 +2,13 @@
 
 import io
 import os
-import re
-import subprocess
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fst.acoustics.kaldi_names import output_of, split_entry
 from lmtools.errors import InputError
 from lmtools.files.inputs import ByteInput, Source
 from lmtools.files.text import open_text, split_fields
@@ -26,6 +25,8 @@ class Utterance:
 class InputOptions:
     encoding: str | None = None
     allow_commands: bool = False
+    segments: Source | None = None
+    frame_shift: float = 0.01  # by which segments cut scores
 
 
 def given(data: Any) -> Any:
@@ -49,11 +50,14 @@ def unique(utterances: Iterable[Utterance]) -> Iterator[Utterance]:
         yield utterance
 
 
-def in_folder(folder: Path, suffixes: Collection[str], load: Callable[[str], Any]) -> list[Utterance]:
-    """The files below a folder, in name order. Hidden ones are left out."""
-    paths = sorted(path for path in folder.rglob("[!.]*") if path.suffix.lower() in suffixes and not path.is_dir())
+def files_below(folder: Path) -> list[Path]:
+    """In name order. Hidden ones are left out."""
+    return sorted(path for path in folder.rglob("[!.]*") if not path.is_dir())
+
+
+def in_files(paths: list[Path], lack: str, load: Callable[[str], Any]) -> list[Utterance]:
     if not paths:
-        raise InputError(f"{folder}: no {' or '.join(suffixes)} file in this folder")
+        raise InputError(f"{lack} in this folder")
     return list(unique(Utterance(id_of(path), str(path), partial(load, os.path.abspath(path))) for path in paths))
 
 
@@ -76,13 +80,12 @@ def in_script(stream: ByteInput, wanted: str, options: InputOptions, load: Calla
 
 
 def _located(path: str, script: str) -> str:
-    file = re.sub(r":\d+(\[.*\])?$", "", path)
+    file = split_entry(path)[0]
     beside = not os.path.exists(file) and os.path.exists(os.path.join(os.path.dirname(script), file))
     return os.path.abspath(os.path.join(os.path.dirname(script), path) if beside else path)
 
 
 def _run(command: str, load: Callable[[Source], Any]) -> Any:
-    result = subprocess.run(command, shell=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=False)
-    if result.returncode:
-        raise InputError(f"`{command.strip()}` failed with status {result.returncode}")
-    return load(io.BytesIO(result.stdout))
+    with output_of(command) as stream:
+        output = stream.read()
+    return load(io.BytesIO(output))

@@ -48,9 +48,9 @@ def main(
 ) -> None:
     """Find the best words for each utterance, by Viterbi beam search.
 
-    INPUT is audio (a wav.scp, a file or a folder) with --hmm, and else scores (ark, scp, npy, npz or a
-    folder of npy). Without --hmm, --ctc, --kaldi or --symbols, an arc is one frame, and its label minus
-    one is the column.
+    INPUT is audio (a file, a folder, a wav.scp or a Kaldi data folder) with --hmm, and else scores (ark,
+    scp, npy, npz or a folder of npy). Without --hmm, --ctc, --kaldi or --symbols, an arc is one frame,
+    and its label minus one is the column.
     """
     from fst.commands.transcription import Transcription
     from fst.tasks.sweeping import Grid
@@ -66,4 +66,5 @@ def main(
     if trace:
         write_lines(trace, transcription.trace)
     if transcription.failures:
-        raise InputError(f"{transcription.failures} utterance(s) could not be decoded; the others were")
+        others = "; the others were" if transcription.totals.utterances else ""
+        raise InputError(f"{transcription.failures} utterance(s) could not be decoded{others}")

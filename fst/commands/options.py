@@ -51,6 +51,9 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
             metavar="SECONDS",
             help="The time from frame to frame.  [default: 0.02 with --ctc, 0.03 for a chain model, else 0.01]",
         ),
+        click.option(
+            "--segments", type=FILE, metavar="FILE", help="Cut INPUT into these lines of `id recording start end`."
+        ),
         click.option("--allow-commands", is_flag=True, help="Run the lines of an scp file that end in |."),
         jobs,
         scheduler,

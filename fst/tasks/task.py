@@ -43,6 +43,7 @@ class Task:
     frame_shift: float | None
     allow_commands: bool
     encoding: str | None
+    segments: str | None = None
 
     @cached_property
     def topology(self) -> Topology:
@@ -70,7 +71,9 @@ class Task:
         self, source: Source, grid: Sequence[Settings], nbest: int, jobs: int | None, scheduler: str | None
     ) -> Iterator[Decoded]:
         """Results in input order. An utterance that fails is named, and the others go on."""
-        utterances = list_utterances(self.topology, source, InputOptions(self.encoding, self.allow_commands))
+        frame_shift = self.frame_shift or self.topology.defaults.frame_shift
+        options = InputOptions(self.encoding, self.allow_commands, self.segments, frame_shift)
+        utterances = list_utterances(self.topology, source, options)
         work = partial(decode_utterance, grid=grid, nbest=nbest)
         if scheduler:
             from lmtools.base.cluster import map_with_resource

@@ -37,7 +37,7 @@ class Hmm(Topology):
     def features(self, samples: Array, rate: int) -> Array:
         """The frames of a whole recording, since its mean is subtracted.
 
-        Samples are signed integers, or floats from -1 to 1, with a column for each channel.
+        Samples are signed integers, or floats from -1 to 1, with a column or a row for each channel.
         """
         return self._front_end.features(samples, rate)
 

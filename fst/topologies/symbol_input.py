@@ -14,7 +14,7 @@ from fst.networks.boundaries import find_boundaries, unit_names
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units
-from lmtools.errors import InputError, examples
+from lmtools.errors import InputError, OptionError, examples
 from lmtools.files.inputs import Source
 from lmtools.files.text import open_text
 
@@ -48,6 +48,8 @@ class SymbolInput(Topology):
         return read
 
     def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
+        if options.segments:
+            raise OptionError("--segments cuts audio or scores, not symbols")
         with open_text(source, "lines of `id symbol…`", options.encoding) as text:
             rows = text.rows()
             return list(unique(Utterance(key, f"{text.name}:{n}", partial(given, rest)) for n, (key, *rest) in rows))

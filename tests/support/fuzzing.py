@@ -15,13 +15,15 @@ from pathlib import Path
 
 import numpy as np
 import pywrapfst
+import soundfile
 from helpers import TEXT, estimate, random_text, stream, written
 from networks import LEXICON, TOKENS, linear, random_scores
 
 import fst
 import lmtools
+from fst.acoustics.audio_files import list_recordings
+from fst.acoustics.kaldi_tables import in_range
 from fst.acoustics.score_files import list_scores
-from fst.acoustics.token_tables import read_token_table
 from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions
 from fst.machines.binary_fst import serialize_far
@@ -100,6 +102,16 @@ def use_scores(file, rng):
         DECODER.decode(utterance.load())
 
 
+def use_audio(file, rng, segments=None):
+    for utterance in list_recordings(file, InputOptions(segments=segments)):
+        utterance.load()
+
+
+def recording(kind):
+    soundfile.write(file := io.BytesIO(), np.sin(np.arange(80)) / 2, 8000, format=kind)
+    return file.getvalue()
+
+
 def saved(save, *arrays):
     file = io.BytesIO()
     save(file, *arrays)
@@ -157,7 +169,29 @@ TARGETS = {
         ],
         use_scores,
     ),
-    "tokens": ([b"<blk> 0\na 1\n", b'{"<blk>": 0, "a": 1}'], lambda file, rng: read_token_table(file)),
+    "ranges": (
+        [b"0:1,2:4", b":,0:0"],
+        lambda file, rng: in_range(SCORES, f"[{file.read().decode(errors='replace')}]", "scores"),
+    ),
+    "audio": (
+        [b"u " + recording("WAV"), *map(recording, ["WAV", "RF64", "W64", "AIFF", "AU", "NIST", "FLAC", "OGG"])],
+        use_audio,
+    ),
+    "segments": (
+        [b"a u 0 0.005\nb u 0.005 -1 0\n"],
+        lambda file, rng: use_audio(stream(b"u " + recording("WAV")), rng, file),
+    ),
+    "tokens": (
+        [
+            b"<blk> 0\na 1\n",
+            b'{"<blk>": 0, "a": 1}',
+            b'{"eng": {"<pad>": 0, "|": 1, "a": 2}}',
+            b"| 9\na 7\nb 7\n",
+            b"c\n##a\na\nb\n",
+            "<unk>\t0\n▁\t-1\n▁a\t-2.5\nb\t-3\n<0x63>\t-4\n".encode(),
+        ],
+        lambda file, rng: fst.optimize_net(fst.compose_lexicon(file, fst.arpa_to_fst(MODEL), spell=True)),
+    ),
     "transitions": (
         [
             b"<TransitionModel> <ForPhones> 1 </ForPhones> <State> 0 <Transition> 0 1 </TopologyEntry> "

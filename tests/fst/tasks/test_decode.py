@@ -184,3 +184,32 @@ def test_a_forgotten_topology_is_pointed_out():
 def test_a_damaged_npz_index():
     content = Path("all.npz").read_bytes()
     assert "damaged" in refusal(f"{DECODE} {write('in.npz', content[:40] + content[44:])}")
+
+
+@pytest.mark.parametrize(
+    ("ranges", "result"),
+    [
+        ("[0:2,1:5]", "u a d\n"),
+        ("[2:5,1:5]", "u d\n"),
+        ("[:,1:5]", "u a d\n"),
+        ("[,1:5]", "u a d\n"),
+        *((ranges, None) for ranges in ("[0:6,1:5]", "[3:3,1:5]", "[2:1,1:5]", "[:,1:6]", "[1]", "[:,:,:]")),
+    ],
+)
+def test_ranges_of_rows_and_columns(ranges, result):
+    np.save("m.npy", np.c_[np.zeros(3), SCORES["u1"]])
+    Path("data").mkdir(), write("data/feats.scp", f"u m.npy{ranges}\n")
+    if result:
+        assert sh(f"{DECODE} data") == result
+    else:
+        message = refusal(f"{DECODE} scp,p:data/feats.scp")
+        assert ranges in message
+        assert "the others" not in message
+
+
+def test_segments_cut_scores():
+    write("segments", "x u2 0 0.06\ny u2 0.08 -1\nz u9 0 1\n")
+    result = run(f"{DECODE} all.npz --segments segments", status=1)
+    assert result.out == "x d\ny a\n"
+    assert "segments:3: z: the input has no recording 'u9'" in result.err
+    assert "the others were" in result.err

@@ -1,0 +1,142 @@
+import io
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pocketsphinx
+import pytest
+import soundfile
+from helpers import stream, write
+
+import fst
+import lmtools
+from fst.acoustics.audio_files import list_recordings, read_audio
+from fst.acoustics.utterances import InputOptions
+
+SAMPLES = np.random.default_rng(0).integers(-9000, 9000, 24000).astype(np.int16)
+SIZED = "WAV WAVEX RF64 W64 AIFF AU CAF SVX NIST FLAC OGG MP3 AVR HTK MAT4 MAT5 MPC2K VOC WVE SDS"
+
+
+def audio(kind="WAV", samples=SAMPLES, **options):
+    soundfile.write(file := io.BytesIO(), samples, 16000, format=kind, **options)
+    return file.getvalue()
+
+
+def lengths(source, **options):
+    return {each.id: len(each.load()[0]) for each in list_recordings(source, InputOptions(**options))}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [*map(audio, SIZED.split()), audio(endian="BIG"), audio("AU", endian="LITTLE"), audio("OGG", subtype="OPUS")],
+    ids=[*SIZED.split(), "RIFX", "little AU", "Opus"],
+)
+def test_a_recording_is_whole_or_an_error(content):
+    assert lengths(write("u", content)) == {"u": len(SAMPLES)}
+    for size in (len(content) * 2 // 3, len(content) - 200):
+        with pytest.raises(lmtools.InputError):
+            read_audio(stream(content[:size]))
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"),
+    [
+        ("WAV", {40: bytes(4)}),
+        ("WAV", {4: bytes(4), 40: bytes(4)}),
+        ("WAV", {4: b"\x24\0\0\0", 40: bytes(4)}),
+        ("WAV", {4: b"\xff" * 4, 40: b"\xff" * 4}),
+        ("RF64", {20: bytes(24)}),
+        ("W64", {16: bytes(8), 96: b"\x18" + bytes(7)}),
+        ("AIFF", {4: bytes(4), 22: bytes(4), 42: bytes(4)}),
+        ("AIFF", {42: b"\x7f\0\0\x08"}),
+        ("AU", {8: b"\xff" * 4}),
+        ("AU", {8: bytes(4)}),
+        ("CAF", {4084: b"\xff" * 8}),
+        ("FLAC", {22: bytes(4)}),
+    ],
+)
+def test_a_header_that_says_nothing_is_read_to_the_end(kind, fields):
+    content = bytearray(audio(kind))
+    for at, value in fields.items():
+        content[at : at + len(value)] = value
+    assert np.array_equal(read_audio(stream(bytes(content)))[0][:, 0] * 32768, SAMPLES)
+
+
+def test_what_follows_the_samples_is_not_sound():
+    assert not len(read_audio(stream(audio(samples=SAMPLES[:0]) + b"LIST\4\0\0\0INFO"))[0])
+    with pytest.raises(lmtools.InputError, match="chains"):
+        read_audio(stream(audio("OGG") + audio("OGG")))
+
+
+def test_a_folder_gives_every_recording(caplog):
+    Path("in").mkdir()
+    movie = b"\0\0\0\x1cftypM4A " + bytes(99)
+    for name, content in {"a.wav": audio(), "a.m4a": movie, "b": audio("AIFF"), "c.x": audio("PAF")}.items():
+        write(f"in/{name}", content)
+    write("in/d.avr", audio("AVR")), write("in/notes.txt", "some words".encode("utf-16"))
+    assert list(lengths("in")) == ["a", "b", "c", "d"]
+    assert "a.m4a: left out" in caplog.text
+    write("in/e.mp4", movie)
+    with pytest.raises(lmtools.InputError, match=r"e\.mp4: .*convert"):
+        lengths("in")
+
+
+@pytest.mark.parametrize("source", ["w.ark", "ark:w.ark", "ark,s,cs:cat w.ark |", "scp:w.scp", "p,scp:w.scp"])
+def test_archives_of_recordings(source):
+    first = b"u " + audio()
+    write("w.ark", first + b"v " + audio(samples=SAMPLES[:99])), write("w.scp", f"u w.ark:2\nv w.ark:{len(first) + 2}")
+    assert lengths(source, allow_commands=True) == {"u": 24000, "v": 99}
+    write("w.ark", first[:-9])
+    with pytest.raises(lmtools.InputError, match="shorter"):
+        lengths(source, allow_commands=True)
+
+
+@pytest.fixture
+def folder():
+    Path("data").mkdir()
+    write("r.wav", audio(samples=np.c_[SAMPLES, -SAMPLES])), write("data/wav.scp", "r echo >> runs; cat r.wav |\n")
+
+
+def test_segments_share_one_reading_of_their_recording(folder, caplog):
+    write("data/segments", "a r 0 0.5\nb r 0.5 -1\nc r 1 1.9 1\n")
+    a, b, c = (each.load()[0] for each in list_recordings("data", InputOptions(allow_commands=True)))
+    assert (a.shape, b.shape, Path("runs").read_text()) == ((8000, 2), (16000, 2), "\n")
+    assert np.array_equal(c[:, 0] * 32768, -SAMPLES[16000:])
+    assert list(lengths("data/wav.scp", allow_commands=True, segments="data/segments")) == ["a", "b", "c"]
+    assert "--segments" not in caplog.text
+    assert lengths("data/wav.scp", allow_commands=True) == {"r": 24000}
+    assert "--segments data/segments" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        *((f"a r {rest}", "segments:1: expected") for rest in ("0", "1 0.5", "0,5 1", "nan 1", "0 1 A", "0 1 0 0")),
+        ("a r 0 2.1", "past the end"),
+        ("a r 1.5 -1", "past the end"),
+        ("a r 0 1 2", "no channel 2"),
+        ("a q 0 1", "no recording 'q'"),
+        ("a r 0 1\na r 1 -1", "also at"),
+        ("", "no segments"),
+    ],
+)
+def test_bad_segments(folder, lines, message):
+    write("data/segments", lines)
+    with pytest.raises(lmtools.InputError, match=message):
+        lengths("data", allow_commands=True)
+
+
+def test_samples_as_libraries_give_them():
+    hmm = fst.Hmm("en-us")
+    for samples in (SAMPLES[None] / 32768, np.stack([SAMPLES] * 2), np.c_[SAMPLES, SAMPLES], SAMPLES.tolist()):
+        assert np.array_equal(hmm.features(samples, 16000), hmm.features(SAMPLES, 16000))
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"), [("-nfft 7", "PocketSphinx"), ("-samprate x", "a number"), ("-agc max -nfilt 25", "-agc")]
+)
+def test_bad_feature_settings(setting, message):
+    shutil.copytree(pocketsphinx.get_model_path("en-us/en-us"), "model")
+    write("model/feat.params", f"{Path('model/feat.params').read_text()}{setting}\n")
+    with pytest.raises(lmtools.InputError, match=message):
+        fst.Hmm("model").features(SAMPLES, 16000)
