@@ -7,20 +7,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 REPEATS = int(os.environ.get("REPEATS", 3))
 
-# A child's peak memory starts at its parent's, so a small process stands between.
-_TIMER = """
-import os, sys, time
-started = time.perf_counter()
-_, status, usage = os.wait4(os.posix_spawnp("bash", ["bash", "-euo", "pipefail", "-c", sys.argv[1]], os.environ), 0)
-print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
-sys.exit(status != 0)
-"""
+_TIMER = str(Path(__file__).with_name("timer.py"))
 
 
 @dataclass(frozen=True, order=True)
@@ -28,6 +21,11 @@ class Usage:
     wall: float
     cpu: float
     megabytes: float  # of the largest process
+    together: float = 0  # the most megabytes that all processes held at one time
+
+    def summed(self) -> "Usage":
+        """With the memory of all processes in place of the largest one's."""
+        return replace(self, megabytes=self.together)
 
     def __str__(self) -> str:
         return f"{self.wall:.2f} s, {self.megabytes:.0f} MB"
@@ -48,11 +46,11 @@ class Bench:
 
     def run(self, command: str) -> Usage:
         environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent)}
-        timer = [sys.executable, "-S", "-c", _TIMER, command]
+        timer = [sys.executable, "-I", "-S", _TIMER, command]
         result = subprocess.run(timer, cwd=self.folder, env=environment, capture_output=True, text=True)
         if result.returncode:
             raise SystemExit(f"{command} failed:\n{result.stderr[-2000:]}")
-        return Usage(*map(float, result.stdout.split()[-3:]))
+        return Usage(*map(float, result.stdout.split()[-4:]))
 
     def in_turn(self, *commands: str, repeats: int = REPEATS) -> list[Usage]:
         """The fastest run of each. They alternate, so that a slow spell of the machine hits all alike."""
