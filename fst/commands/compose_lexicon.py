@@ -1,10 +1,11 @@
+from functools import partial
 from typing import Any
 
 import click
 
 from fst.commands.options import network_files
 from lmtools.commands.base import command
-from lmtools.commands.options import FILE
+from lmtools.commands.options import FILE, jobs
 
 
 @command(
@@ -23,7 +24,7 @@ from lmtools.commands.options import FILE
 @click.option(
     "--loop", is_flag=True, help="No grammar, for `decode --lm`. G (- for stdin) or --words may choose the words."
 )
-@click.option("--spell", is_flag=True, help="LEXICON is a token table, and words are spelled by letter.")
+@click.option("--spell", is_flag=True, help="LEXICON is a token table, and words are spelled in its letters or pieces.")
 @click.option(
     "--word-boundary",
     metavar="TOKEN",
@@ -32,6 +33,7 @@ from lmtools.commands.options import FILE
 @click.option("--write-words", type=FILE, metavar="TABLE", help="Also write Kaldi's words.txt.")
 @click.option("--write-phones", type=FILE, metavar="TABLE", help="Also write Kaldi's phones.txt.")
 @click.option("--write-lexicon-fst", type=FILE, metavar="FILE", help="Also write Kaldi's L_disambig.fst.")
+@jobs
 @network_files
 def main(
     lexicon: str,
@@ -42,6 +44,7 @@ def main(
     write_words: str | None,
     write_phones: str | None,
     write_lexicon_fst: str | None,
+    jobs: int | None,
     words: str | None,
     phones: str | None,
     key: str | None,
@@ -54,19 +57,24 @@ def main(
     LEXICON is a lexicon.txt, a lexiconp.txt, a CMUdict or an L_disambig.fst.
     """
     from fst.machines.files import Tables, read_members, single
-    from fst.networks.composition import compose_with_grammar, word_loop, write_for_kaldi
+    from fst.networks.composition import linear_network, operands, word_loop, write_for_kaldi
     from fst.networks.lexicon_fst import LexiconOptions
     from fst.networks.lexicon_sources import open_lexicon
 
     tables = Tables.read(phones, words, encoding)
     source = open_lexicon(lexicon, LexiconOptions(**settings), spell, strip_stress, tables, encoding)
+    kaldi_files = write_words, write_phones, write_lexicon_fst
+    read_grammars = partial(read_members, grammar or "-", Tables(tables.words, tables.words), key, encoding)
     if loop and not grammar:
         networks = single(word_loop(source, tables.words))
+    elif loop:
+        networks = read_grammars().map(lambda each: word_loop(source, each.output_table()))
     else:
-        grammars = read_members(grammar or "-", Tables(tables.words, tables.words), key, encoding)
-        networks = grammars.map(
-            lambda each: word_loop(source, each.output_table()) if loop else compose_with_grammar(source, each)
-        )
-    if write_words or write_phones or write_lexicon_fst:
-        write_for_kaldi(source, networks.only(), write_words, write_phones, write_lexicon_fst)
+        networks = read_grammars()
+        pairs = {name: operands(source, networks.machines.pop(name)) for name in list(networks.machines)}
+        if not any(kaldi_files):
+            del source  # a dictionary takes more memory than a small grammar
+        networks.machines.update({name: linear_network(*pairs.pop(name), jobs) for name in list(pairs)})
+    if any(kaldi_files):
+        write_for_kaldi(source, networks.only(), *kaldi_files)
     networks.write(output)

@@ -48,6 +48,15 @@ class Machine:
     def arcs_of(self, state: int) -> Array:
         return self.arcs[self.first[state] : self.first[state + 1]]
 
+    def quotient(self, stays: Array, heirs: Array) -> tuple["Machine", Array]:
+        """Only the states that stay, and a mask of their arcs. What led to a state leads to its heir, which stays."""
+        numbers, degrees = (np.cumsum(stays, dtype=np.int32) - 1)[heirs], np.diff(self.first)
+        kept = np.repeat(stays, degrees)
+        arcs = self.arcs.compress(kept)
+        arcs["target"] = numbers[arcs["target"]]
+        start, first = int(numbers[self.start]), offsets(degrees[stays])
+        return replace(self, start=start, finals=self.finals[stays], first=first, arcs=arcs), kept
+
     def labelled(self, inputs: Symbols | None, outputs: Symbols | None, name: str | None = None) -> "Machine":
         return replace(self, inputs=inputs, outputs=outputs, name=name or self.name)
 

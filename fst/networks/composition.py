@@ -7,8 +7,8 @@ import numpy as np
 
 from fst.machines.files import single
 from fst.machines.machine import Machine
-from fst.machines.openfst import compose
 from fst.machines.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP, Symbols
+from fst.networks.chains import compose_chains
 from fst.networks.lexicon_sources import Lexicon
 from fst.networks.minimization import minimize
 from lmtools.base.arrays import offsets
@@ -26,7 +26,12 @@ def word_loop(lexicon: Lexicon, words: Symbols | None) -> Machine:
     return machine.labelled(machine.inputs, words)
 
 
-def compose_with_grammar(lexicon: Lexicon, grammar: Machine) -> Machine:
+def compose_with_grammar(lexicon: Lexicon, grammar: Machine, jobs: int | None = None) -> Machine:
+    return linear_network(*operands(lexicon, grammar), jobs)
+
+
+def operands(lexicon: Lexicon, grammar: Machine) -> tuple[Machine, Machine]:
+    """L and G, checked against each other."""
     grammar = with_backoff_symbol(grammar)
     words = grammar.output_table()
     _report_coverage(lexicon, grammar)
@@ -34,10 +39,14 @@ def compose_with_grammar(lexicon: Lexicon, grammar: Machine) -> Machine:
     theirs = transducer.output_table().names
     if any(words.names.get(label, theirs[label]) != theirs[label] for label in transducer.used_labels("olabel")):
         raise grammar.error(f"it numbers its words otherwise than {lexicon.name}; use arpa2fst --words")
+    return replace(transducer, name=lexicon.name), grammar
+
+
+def linear_network(transducer: Machine, grammar: Machine, jobs: int | None = None) -> Machine:
     # A word's pronunciations often end alike. Sharing those ends here spares G's many copies of them.
-    network = compose(minimize(transducer), grammar)
+    network = compose_chains(minimize(transducer, jobs), grammar, jobs)
     if not network.used_labels("olabel"):
-        raise grammar.error(f"the result is empty: no sentence has only words that {lexicon.name} can pronounce")
+        raise grammar.error(f"the result is empty: no sentence has only words that {transducer.name} can pronounce")
     return network
 
 

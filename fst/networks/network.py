@@ -79,10 +79,11 @@ def compose_lexicon(
     spell: bool = False,
     word_boundary: str | None = None,
     encoding: str | None = None,
+    jobs: int | None = None,
 ) -> Network:
     """The linear network L∘G. With `loop` it has no LM costs, and a grammar only chooses the words.
 
-    With `spell`, `lexicon` is a token table, and words are spelled by letter.
+    With `spell`, `lexicon` is a token table, and words are spelled in its letters or word pieces.
     """
     options = LexiconOptions(silence, silence_prob, word_position, word_boundary)
     source = open_lexicon(lexicon, options, spell, strip_stress, Tables(), encoding)
@@ -90,12 +91,14 @@ def compose_lexicon(
         return Network(word_loop(source, machine_of(grammar).output_table() if grammar else None))
     if grammar is None:
         raise OptionError("give a grammar, or ask for a loop")
-    return Network(compose_with_grammar(source, machine_of(grammar)))
+    return Network(compose_with_grammar(source, machine_of(grammar), jobs))
 
 
-def optimize_net(network: Network, topology: str = "reduced", *, max_states: int = MAX_STATES) -> Network:
+def optimize_net(
+    network: Network, topology: str = "reduced", *, max_states: int = MAX_STATES, jobs: int | None = None
+) -> Network:
     """The "tree" network, or the "reduced" one, which is the tree minimized."""
-    return Network(optimize(machine_of(network), topology, max_states)[0])
+    return Network(optimize(machine_of(network), topology, max_states, jobs)[0])
 
 
 def compose_context(network: Network, model: str | os.PathLike[str] = "en-us") -> Network:

@@ -1,0 +1,3 @@
+from lmtools.base.arrays import Array
+
+def number_values(values: Array) -> Array: ...

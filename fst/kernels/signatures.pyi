@@ -1,0 +1,3 @@
+from lmtools.base.arrays import Array
+
+def sign(first: Array, arcs: Array, finals: Array, kinds: Array, step: float, known: Array, states: Array) -> Array: ...
