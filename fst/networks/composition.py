@@ -66,14 +66,16 @@ def write_for_kaldi(
 def with_backoff_symbol(grammar: Machine) -> Machine:
     """G with #0 for its ε and <s> arcs, and final weights for its </s> arcs. Then L∘G can be determinized."""
     table = (grammar.outputs or grammar.inputs or grammar.output_table()).extended([BACKOFF_SYMBOL]).titled(GRAMMAR)
-    arcs, finals, first = grammar.arcs.copy(), grammar.finals.copy(), grammar.first
+    arcs, finals, first = grammar.arcs, grammar.finals.copy(), grammar.first  # arcs are copied only to be changed
     if grammar.inputs and grammar.inputs.names != table.names:
         table = table.extended(grammar.inputs.names.values())
         labels = np.zeros(grammar.inputs.end, np.int32)
         labels[list(grammar.inputs.names)] = [table.labels[name] for name in grammar.inputs.names.values()]
+        arcs = arcs.copy()
         arcs["ilabel"] = labels[arcs["ilabel"]]
     bos, eos, backoff = (table.labels.get(word, -1) for word in (BOS, EOS, BACKOFF_SYMBOL))
-    ends = (arcs["ilabel"] == eos) & (finals[arcs["target"]] < np.inf)
+    ends = arcs["ilabel"] == eos
+    ends[ends] = finals[arcs["target"][ends]] < np.inf
     if ends.any():
         sources = grammar.sources()
         np.minimum.at(finals, sources[ends], arcs["weight"][ends] + finals[arcs["target"][ends]])
@@ -81,9 +83,13 @@ def with_backoff_symbol(grammar: Machine) -> Machine:
     is_ours = grammar.outputs is not None and grammar.outputs.title == GRAMMAR
     # An arc that writes nothing backs off, whatever symbol `arpa2fst --backoff-symbol` gave it.
     marks = [label for name, label in table.labels.items() if is_ours or name.startswith("#")]
-    silent = np.isin(arcs["ilabel"], [0, bos, eos]) | ((arcs["olabel"] == 0) & np.isin(arcs["ilabel"], marks))
-    arcs["ilabel"][silent] = backoff
-    arcs["olabel"][np.isin(arcs["olabel"], [bos, eos, backoff])] = 0
+    silent = arcs["olabel"] == 0
+    silent[silent] = np.isin(arcs["ilabel"][silent], [label for label in marks if label != backoff])
+    silent |= np.isin(arcs["ilabel"], [0, bos, eos], kind="sort")
+    unwritten = np.isin(arcs["olabel"], [bos, eos, backoff], kind="sort")
+    if silent.any() or unwritten.any():
+        arcs = arcs.copy()
+        arcs["ilabel"][silent], arcs["olabel"][unwritten] = backoff, 0
     return replace(grammar, arcs=arcs, finals=finals, first=first, inputs=table, outputs=table)
 
 
