@@ -3,6 +3,12 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
+cdef extern from *:
+    void prefetch "__builtin_prefetch" (const void* address) noexcept nogil
+
+cdef enum:
+    AHEAD = 16  # how many steps early a loop asks for memory that it will reach at random
+
 cdef struct Key:
     uint64_t high
     uint64_t low
@@ -12,7 +18,9 @@ cdef class Numbering:
     cdef vector[Key] keys
     cdef vector[int32_t] slots
     cdef int32_t number(self, Key key) except -1 nogil
-    cdef size_t slot_of(self, Key key) noexcept nogil
+    cdef void expect(self, Key key) noexcept nogil
+    cdef size_t home(self, Key key) noexcept nogil
+    cdef int grow(self) except -1 nogil
 
 
 cdef inline uint64_t mixed(uint64_t bits) noexcept nogil:

@@ -9,26 +9,35 @@ cdef class Numbering:
         self.slots.assign(64, -1)
 
     cdef int32_t number(self, Key key) except -1 nogil:
-        cdef size_t at = self.slot_of(key), i
-        if self.slots[at] >= 0:
-            return self.slots[at]
-        self.slots[at] = self.keys.size()
-        self.keys.push_back(key)
-        if 2 * self.keys.size() > self.slots.size():
-            self.slots.assign(2 * self.slots.size(), -1)
-            for i in range(self.keys.size()):
-                self.slots[self.slot_of(self.keys[i])] = i
-        return self.keys.size() - 1
-
-    cdef size_t slot_of(self, Key key) noexcept nogil:
-        cdef size_t mask = self.slots.size() - 1, at = mixed(mixed(key.high) + key.low) & mask
+        cdef size_t at = self.home(key)
         cdef const Key* held
         while self.slots[at] >= 0:
             held = &self.keys[self.slots[at]]
             if held.high == key.high and held.low == key.low:
-                break
-            at = (at + 1) & mask
-        return at
+                return self.slots[at]
+            at = (at + 1) & (self.slots.size() - 1)
+        self.slots[at] = self.keys.size()
+        self.keys.push_back(key)
+        if 3 * self.keys.size() > self.slots.size():
+            self.grow()
+        return self.keys.size() - 1
+
+    cdef void expect(self, Key key) noexcept nogil:
+        prefetch(&self.slots[self.home(key)])
+
+    cdef size_t home(self, Key key) noexcept nogil:
+        return mixed(mixed(key.high) + key.low) & (self.slots.size() - 1)
+
+    cdef int grow(self) except -1 nogil:
+        cdef size_t i, at
+        self.slots.assign(2 * self.slots.size(), -1)
+        for i in range(self.keys.size()):
+            self.expect(self.keys[min(i + AHEAD, self.keys.size() - 1)])
+            at = self.home(self.keys[i])
+            while self.slots[at] >= 0:
+                at = (at + 1) & (self.slots.size() - 1)
+            self.slots[at] = i
+        return 0
 
 
 def number_values(const int64_t[::1] values):
@@ -38,5 +47,6 @@ def number_values(const int64_t[::1] values):
     cdef Py_ssize_t i
     with nogil:
         for i in range(values.shape[0]):
+            numbering.expect(Key(0, values[min(i + AHEAD, values.shape[0] - 1)]))
             numbers[i] = numbering.number(Key(0, values[i]))
     return result

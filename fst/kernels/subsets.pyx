@@ -8,7 +8,7 @@ from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
 from fst.kernels.arcs cimport Arc
-from fst.kernels.numbering cimport Key, Numbering, mixed, paired, weight_bits
+from fst.kernels.numbering cimport AHEAD, Key, Numbering, mixed, paired, prefetch, weight_bits
 
 cdef enum:
     MOST_OWED = 12  # words that a path may run ahead of its rival
@@ -30,19 +30,17 @@ cdef inline bint precedes(const Path& a, const Path& b) noexcept nogil:
     return a.state < b.state if a.state != b.state else a.cost < b.cost
 
 
-cdef inline bint is_alone(const Path* subset) noexcept nogil:
-    return subset.label == 1 and subset.owed == 0 and subset.state != ENDED
-
-
 cdef Key fingerprint(const Path* subset) noexcept nogil:
-    """128 bits, which are kept in place of the subset."""
+    """A hash of 127 bits, kept in place of the subset; or (0, state) if that is alone and owes nothing."""
+    if subset.label == 1 and subset.owed == 0 and subset.state != ENDED:
+        return Key(0, subset.state)
     cdef Key key = Key(1, 2)
     cdef uint64_t place, cost
     cdef int32_t i
     for i in range(subset.label):
         place, cost = paired(subset[i].state, subset[i].owed), weight_bits(subset[i].cost, COST_STEP)
         key = Key(mixed(mixed(key.high + place) + cost), mixed(mixed(key.low ^ cost) ^ place))
-    return key
+    return Key(key.high | 1, key.low)
 
 
 cdef class Batch:
@@ -51,6 +49,7 @@ cdef class Batch:
     cdef vector[int32_t] degrees
     cdef vector[Arc] arcs
     cdef vector[Path] reached  # the subset that each arc leads to
+    cdef vector[Key] keys  # and its fingerprint
     cdef bint collides
     cdef int32_t one, other
 
@@ -80,7 +79,7 @@ cdef class Subsets:
         self.new_finals, self.new_degrees, self.new_arcs = bytearray(), bytearray(), bytearray()
         cdef Batch batch = Batch()
         cdef Path path = Path(1, start, 0, 0)
-        self.number(&path, batch)
+        self.number(fingerprint(&path), &path, batch)
         self.waiting = [batch]
 
     cdef tuple spell(self, int32_t owed):
@@ -117,9 +116,17 @@ cdef class Subsets:
         cdef size_t at = 0
         with nogil:
             while at < batch.subsets.size() and not batch.collides:
+                self.fetch(batch.subsets, at)
                 self.leave(&batch.subsets[at], paths, batch)
                 at += batch.subsets[at].label
         return batch
+
+    cdef void fetch(self, const vector[Path]& paths, size_t at) noexcept nogil:
+        """Asks for the states of paths to come, and for the arcs of nearer ones."""
+        if at + 2 * AHEAD < paths.size():
+            prefetch(&self.first[max(paths[at + 2 * AHEAD].state, 0)])
+            prefetch(&self.finals[max(paths[at + 2 * AHEAD].state, 0)])
+            prefetch(&self.arcs[0] + self.first[max(paths[at + AHEAD].state, 0)])
 
     cdef int leave(self, const Path* subset, vector[Path]& paths, Batch batch) except -1 nogil:
         """Finds the final weight and the arcs of a subset."""
@@ -178,6 +185,7 @@ cdef class Subsets:
                 batch.collide(paths[i].owed, paths[(i + 1) % size].owed)
             batch.reached.push_back(paths[i])
         batch.arcs.push_back(arc)
+        batch.keys.push_back(fingerprint(paths))
         return 0
 
     def admit(self, Batch batch):
@@ -193,20 +201,27 @@ cdef class Subsets:
             last = self.waiting[len(self.waiting) - 1]
             with nogil:
                 while a < batch.arcs.size() and last.subsets.size() < self.batch_size:
-                    batch.arcs[a].target = self.number(&batch.reached[at], last)
+                    self.expect(batch.keys[min(a + AHEAD, batch.keys.size() - 1)])
+                    batch.arcs[a].target = self.number(batch.keys[a], &batch.reached[at], last)
                     a, at = a + 1, at + batch.reached[at].label
         self.new_finals += (<char*>batch.finals.data())[:batch.finals.size() * sizeof(float)]
         self.new_degrees += (<char*>batch.degrees.data())[:batch.degrees.size() * sizeof(int32_t)]
         self.new_arcs += (<char*>batch.arcs.data())[:batch.arcs.size() * sizeof(Arc)]
 
-    cdef int32_t number(self, const Path* subset, Batch waiting) except -1 nogil:
+    cdef void expect(self, Key key) noexcept nogil:
+        if key.high:
+            self.seen.expect(key)
+        else:
+            prefetch(&self.alone[key.low])
+
+    cdef int32_t number(self, Key key, const Path* subset, Batch waiting) except -1 nogil:
         cdef int32_t* number
         cdef size_t index
         cdef int32_t i
-        if is_alone(subset):
-            number = &self.alone[subset.state]
+        if key.high == 0:
+            number = &self.alone[key.low]
         else:
-            index = self.seen.number(fingerprint(subset))
+            index = self.seen.number(key)
             if index == self.numbers.size():
                 self.numbers.push_back(-1)
             number = &self.numbers[index]

@@ -52,7 +52,7 @@ class Machine:
         """Only the states that stay, and a mask of their arcs. What led to a state leads to its heir, which stays."""
         numbers, degrees = (np.cumsum(stays, dtype=np.int32) - 1)[heirs], np.diff(self.first)
         kept = np.repeat(stays, degrees)
-        arcs = self.arcs.compress(kept)
+        arcs = self.arcs.view("V16")[kept].view(ARC)  # without fields, whole runs are copied at once
         arcs["target"] = numbers[arcs["target"]]
         start, first = int(numbers[self.start]), offsets(degrees[stays])
         return replace(self, start=start, finals=self.finals[stays], first=first, arcs=arcs), kept
