@@ -1,56 +1,34 @@
 """Loops over one level of a trie. The children of node h are the nodes first[h] to first[h + 1]."""
 from libc.stdint cimport int32_t, int64_t
 
+from lmtools.kernels.bisection cimport BATCH, Bisection, bisect
 from lmtools.kernels.scan cimport prefetch
 
 import numpy as np
 
-cdef enum:
-    BATCH = 128
-
 
 def find_children(const int64_t[::1] first, const int32_t[::1] words, const int64_t[::1] parents,
                   const int32_t[::1] wanted):
-    """The child of each parent that has the wanted word, or -1. `words` starts at node first[0].
-
-    A batch of binary searches advances in step, so that their cache misses overlap.
-    """
-    cdef Py_ssize_t size = parents.shape[0], base = 0, count, i, k, waiting, left
+    """The child of each parent that has the wanted word, or -1. `words` starts at node first[0]."""
+    cdef Py_ssize_t size = parents.shape[0], base = 0, count, i
     result = np.full(size, -1, np.int64)
     if words.shape[0] == 0:
         return result
     cdef int64_t[::1] found = result
-    cdef int64_t[BATCH] low, length
-    cdef int[BATCH] unfinished
-    cdef int64_t origin = first[0], half, parent
-    cdef const int32_t* word = &words[0]
+    cdef Bisection[BATCH] searches
+    cdef int64_t origin = first[0], low
     with nogil:
         while base < size:
             count = min(<Py_ssize_t>BATCH, size - base)
             for i in range(count):
                 prefetch(&first[max(parents[base + i], 0)])
-            waiting = 0
             for i in range(count):
-                parent = parents[base + i]
-                low[i] = first[max(parent, 0)] - origin
-                length[i] = first[parent + 1] - origin - low[i]
-                prefetch(word + low[i] + (length[i] >> 1))
-                unfinished[waiting] = i
-                waiting += length[i] > 1
-            while waiting:
-                left = 0
-                for k in range(waiting):
-                    i = unfinished[k]
-                    half = length[i] >> 1
-                    low[i] += half & -<int64_t>(word[low[i] + half] <= wanted[base + i])
-                    length[i] -= half
-                    prefetch(word + low[i] + (length[i] >> 1))
-                    unfinished[left] = i
-                    left += length[i] > 1
-                waiting = left
+                low = first[max(parents[base + i], 0)]
+                searches[i] = Bisection(low - origin, first[parents[base + i] + 1] - low, wanted[base + i])
+            bisect(&words[0], searches, count)
             for i in range(count):
-                if length[i] and word[low[i]] == wanted[base + i]:
-                    found[base + i] = low[i] + origin
+                if searches[i].length:
+                    found[base + i] = searches[i].low + origin
             base += BATCH
     return result
 

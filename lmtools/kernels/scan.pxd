@@ -34,7 +34,8 @@ cdef inline bint is_space(uint8_t byte) noexcept nogil:
     return is_blank(byte) or byte == 10
 
 
-cdef inline const uint8_t* field_end(const uint8_t* p, const uint8_t* end) noexcept nogil:
+cdef inline const uint8_t* word_end(const uint8_t* p, const uint8_t* end, uint64_t separators) noexcept nogil:
+    """`separators` has a bit for each byte, up to the blank, that ends a word."""
     cdef uint64_t x, low
     while p + 8 <= end:
         # Flags the first of eight bytes that is below "!".
@@ -44,12 +45,16 @@ cdef inline const uint8_t* field_end(const uint8_t* p, const uint8_t* end) noexc
             p += 8
             continue
         p += trailing_zeros(low) >> 3
-        if is_space(p[0]):
+        if separators >> p[0] & 1:
             return p
         p += 1
-    while not is_space(p[0]):
+    while not (p[0] <= 32 and separators >> p[0] & 1):
         p += 1
     return p
+
+
+cdef inline const uint8_t* field_end(const uint8_t* p, const uint8_t* end) noexcept nogil:
+    return word_end(p, end, 1ULL << 32 | 1 << 9 | 1 << 10)
 
 
 cdef inline double power_of_ten(int64_t exponent) noexcept nogil:

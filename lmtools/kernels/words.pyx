@@ -52,7 +52,16 @@ cdef bint precedes(const Spelling& a, const Spelling& b) noexcept nogil:
     return difference < 0 if difference else a.length < b.length
 
 
-cdef class WordTable:
+cdef class WordIndex:
+    """Finds words by their spelling."""
+
+    cdef int look_up(self, const uint8_t* text, const uint8_t* end, const uint32_t* spans, Py_ssize_t size,
+                     int32_t* ids) except -1 nogil:
+        """The id of each (start, length) of the text; -1 for an unknown word, or for an empty span."""
+        return 0
+
+
+cdef class WordTable(WordIndex):
     """An open-addressing hash table. Look-ups may run in parallel; inserts need the caller's lock."""
 
     def __cinit__(self):
@@ -98,25 +107,32 @@ cdef class WordTable:
             self.grow()
         return word
 
-    def ids(self, const uint8_t[::1] data, const uint32_t[:, ::1] spans, bint insert):
-        """The id of each (start, length) of data; -1 for an unknown word, or for an empty span."""
-        cdef Py_ssize_t size = spans.shape[0], base = 0, i
-        result = np.full(size, -1, np.int32)
-        if data.shape[0] == 0:
-            return result
-        cdef int32_t[::1] ids = result
+    cdef int find_all(self, const uint8_t* text, const uint8_t* end, const uint32_t* spans, Py_ssize_t size,
+                      int32_t* ids, bint insert) except -1 nogil:
+        cdef Py_ssize_t base = 0, i
         cdef uint64_t[BATCH] keys
-        cdef const uint8_t* text = &data[0]
-        with nogil:
-            while base < size:
-                # A batch waits for its cache misses together.
-                for i in range(base, min(base + BATCH, size)):
-                    keys[i - base] = key_of(text + spans[i, 0], spans[i, 1], text + data.shape[0])
-                    prefetch(&self.slots[home(keys[i - base], self.shift)])
-                for i in range(base, min(base + BATCH, size)):
-                    if spans[i, 1]:
-                        ids[i] = WordTable.find(self, text + spans[i, 0], spans[i, 1], keys[i - base], insert)
-                base += BATCH
+        while base < size:
+            # A batch waits for its cache misses together.
+            for i in range(base, min(base + BATCH, size)):
+                keys[i - base] = key_of(text + spans[2 * i], spans[2 * i + 1], end)
+                prefetch(&self.slots[home(keys[i - base], self.shift)])
+            for i in range(base, min(base + BATCH, size)):
+                ids[i] = -1
+                if spans[2 * i + 1]:
+                    ids[i] = WordTable.find(self, text + spans[2 * i], spans[2 * i + 1], keys[i - base], insert)
+            base += BATCH
+        return 0
+
+    cdef int look_up(self, const uint8_t* text, const uint8_t* end, const uint32_t* spans, Py_ssize_t size,
+                     int32_t* ids) except -1 nogil:
+        return self.find_all(text, end, spans, size, ids, False)
+
+    def ids(self, const uint8_t[::1] data, const uint32_t[:, ::1] spans, bint insert):
+        result = np.full(spans.shape[0], -1, np.int32)
+        cdef int32_t[::1] ids = result
+        if data.shape[0] and spans.shape[0]:
+            with nogil:
+                self.find_all(&data[0], &data[0] + data.shape[0], &spans[0, 0], spans.shape[0], &ids[0], insert)
         return result
 
     def sorted(self, int32_t skip):

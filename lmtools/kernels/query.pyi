@@ -1,0 +1,13 @@
+from lmtools.base.arrays import Array
+
+class Query:
+    order: int
+    size: int
+    bos: int
+    eos: int
+    unk: int
+    name: str
+    def ids_in(self, data: bytes, spans: Array) -> Array: ...
+    def id_of(self, word: str) -> int: ...
+    def token_scores(self, tokens: Array) -> tuple[Array, Array]: ...
+    def after(self, history: tuple[int, ...], word: str) -> tuple[float, tuple[int, ...]]: ...
