@@ -20,6 +20,7 @@ class ModelTables:
     trie: Trie
     logprobs: list[Column]
     backoffs: list[Column]
+    free_start: bool = False  # whether the file gave <s> the probability one, as KenLM's do
 
     @property
     def order(self) -> int:
