@@ -19,11 +19,16 @@ MARKERS = ("<backoff>", "<interpolate>")
 VOCABULARY_LIMIT = 1 << 30
 
 
-def _ids(table: WordTable, words: Iterable[str], insert: bool) -> Array:
-    encoded = [word.encode() for word in words]
+def spans_of(words: Iterable[str]) -> tuple[bytes, Array]:
+    """The words end to end, and the (start, length) of each."""
+    encoded = [word.encode(errors="surrogateescape") for word in words]
     first = offsets(np.fromiter(map(len, encoded), np.int64, len(encoded)))
     spans = np.stack([first[:-1], np.diff(first)], axis=1).astype(np.uint32)
-    return table.ids(b"".join(encoded), spans, insert)
+    return b"".join(encoded), spans
+
+
+def _ids(table: WordTable, words: Iterable[str], insert: bool) -> Array:
+    return table.ids(*spans_of(words), insert)
 
 
 class Vocabulary:
@@ -53,11 +58,6 @@ class Vocabulary:
     def ids(self, words: Iterable[str]) -> Array:
         """-1 for a word that is not in the vocabulary."""
         return self._without_markers(_ids(self.table, words, False))
-
-    def ids_or_unk(self, words: Iterable[str]) -> Array:
-        ids = self.ids(words)
-        ids[ids < 0] = self.unk
-        return ids
 
     def ids_in(self, data: bytes, spans: Array) -> Array:
         return self._without_markers(self.table.ids(data, spans, False))

@@ -1,0 +1,106 @@
+"""A model that stays in the binary file that it came in."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from lmtools.base.arrays import Array
+from lmtools.errors import InputError
+from lmtools.kernels.packed_trie import PackedTrie
+from lmtools.kernels.query import Query
+from lmtools.kernels.words import WordTable
+from lmtools.models.assembly import Assembly, Entries
+from lmtools.models.tables import ABSENT_UNK, ZERO, ModelTables
+from lmtools.ngrams.storage import UNLIMITED, Workspace, blocks_of
+from lmtools.ngrams.trie import Trie
+from lmtools.ngrams.vocabulary import Vocabulary, spans_of
+
+
+def damaged(name: str) -> InputError:
+    return InputError(f"{name}: the file is truncated or damaged; get it again")
+
+
+def decoded_words(spellings: Array, encoding: str | None) -> list[str]:
+    """Words that each end in a NUL. As in ARPA files, the encoding applies only if they are not UTF-8."""
+    try:
+        return spellings.tobytes().decode().split("\0")[:-1]
+    except UnicodeDecodeError:
+        return spellings.tobytes().decode(encoding or "utf-8", "surrogateescape").split("\0")[:-1]
+
+
+def word_table(words: list[str], name: str) -> WordTable:
+    """An index in which each word's id is its place."""
+    table = WordTable()
+    if not np.array_equal(table.ids(*spans_of(words), True), np.arange(len(words))):
+        raise damaged(name)
+    return table
+
+
+@dataclass(eq=False)
+class BinaryModel:
+    query: Query
+    sizes: tuple[int, ...]
+    spellings: Array | list[str] | None  # the words as the file has them, or decoded
+    unigrams: Array | None = None  # of a trie
+
+    @property
+    def order(self) -> int:
+        return self.query.order
+
+    @cached_property
+    def words(self) -> list[str]:
+        if self.spellings is None:
+            raise InputError(f"{self.query.name}: it can only score text, since `build_binary -v` left out its words")
+        return self.spellings if isinstance(self.spellings, list) else decoded_words(self.spellings, None)
+
+    def listed(self) -> ModelTables:
+        return self._tables
+
+    @cached_property
+    def _tables(self) -> ModelTables:
+        name, unigrams = self.query.name, self.unigrams
+        if unigrams is None or not isinstance(self.query, PackedTrie):
+            raise InputError(
+                f"{name}: a probing file holds only hashes of its n-grams, so it can be queried but not listed; "
+                "use a trie or an ARPA file of the model"
+            )
+        vocabulary = self._vocabulary()
+        ids, size = vocabulary.ids(self.words), len(self.words)
+        entries = self._entries(ids, unigrams["logprob"][:size], unigrams["backoff"][:size])
+        if unigrams["logprob"][self.query.unk] == ABSENT_UNK:
+            entries.logprobs[self.query.unk] = ABSENT_UNK
+        assembly = Assembly(vocabulary, entries, lambda *_: damaged(name))
+        # The file's trie under the file's ids. Its rows are n-grams from the last word to the first.
+        backwards, first = Trie(vocabulary, [], [], Workspace(UNLIMITED)), unigrams["first"][: size + 1].astype("i8")
+        for order, count in enumerate(self.sizes[1:], 2):
+            if first[0] != 0 or first[-1] != count or (np.diff(first) < 0).any():
+                raise damaged(name)
+            backwards.first.append(first)
+            words, logprobs, backoffs, first = self.query.unpack(order, count)
+            if words.view(np.uint32).max(initial=0) >= size:
+                raise damaged(name)
+            backwards.words.append(words)
+            assembly.add_level(order, partial(self._ngrams, backwards, ids, logprobs, backoffs), blocks_of(count))
+        return assembly.finish(self.order)
+
+    def _vocabulary(self) -> Vocabulary:
+        for word in self.words:
+            if not word.isprintable() and word != word.encode(errors="replace").decode():
+                raise InputError(
+                    f"{self.query.name}: the word {word!a} is not UTF-8; name its encoding with --encoding"
+                )
+        vocabulary, text = Vocabulary.of(self.words), "".join(self.words)
+        if len(vocabulary) != len(self.words) or not all(self.words) or any(space in text for space in " \t\r\n"):
+            raise damaged(self.query.name)
+        return vocabulary
+
+    def _ngrams(self, backwards: Trie, ids: Array, logprobs: Array, backoffs: Array, where: slice) -> Entries:
+        return self._entries(
+            ids.take(backwards.rows(backwards.order, where)[:, ::-1]), logprobs[where], backoffs[where]
+        )
+
+    def _entries(self, words: Array, logprobs: Array, backoffs: Array) -> Entries:
+        if not ((logprobs <= 99).all() and (backoffs <= 99).all()):
+            raise damaged(self.query.name)
+        return Entries.of(words, np.clip(logprobs, ZERO, 0), np.maximum(backoffs, ZERO), np.zeros(len(words), np.uint8))
