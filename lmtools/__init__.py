@@ -31,6 +31,7 @@ __all__ = [
     "read_arpa",
     "read_counts",
     "read_discounted",
+    "read_model",
     "read_transcripts",
     "tune",
     "write_report",
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from lmtools.models.normalization import Normalization, check_model
     from lmtools.models.perplexity import Perplexity, perplexity
     from lmtools.models.pruning import prune
+    from lmtools.models.reading import read_model
     from lmtools.reporting.pages import write_report
     from lmtools.smoothing.discounted import DiscountedCounts, read_discounted
     from lmtools.smoothing.discounting import discount
@@ -70,6 +72,7 @@ else:
             "models.model": "Model",
             "models.normalization": "Normalization check_model",
             "models.pruning": "prune",
+            "models.reading": "read_model",
             "reporting.pages": "write_report",
             "models.perplexity": "Perplexity perplexity",
             "smoothing.discounting": "discount",

@@ -2,11 +2,20 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 
+import numpy as np
+
+from lmtools.base.arrays import Array
+from lmtools.base.parallel import ordered_map
 from lmtools.files.inputs import Source
-from lmtools.files.running_text import TextFormat
-from lmtools.models.model import Model
-from lmtools.models.perplexity import Perplexity, ScoredSentence, perplexity, score_sentences
+from lmtools.files.running_text import Documents, RunningText, TextFormat
+from lmtools.kernels.query import Query
+from lmtools.kernels.rows import print_rows
+from lmtools.models.model import Model, storage_of
+from lmtools.models.perplexity import Perplexity, as_perplexity, figures_of, perplexity, totals_of
+from lmtools.ngrams.corpus import LINE_END, TokenBlock, no_text, read_token_blocks
+from lmtools.ngrams.vocabulary import EOS
 
 _LABELS = {
     "sentences": "",
@@ -20,49 +29,109 @@ _LABELS = {
 }
 
 
+Printed = bytes | memoryview
+
+
 def perplexity_lines(
     model: Model, text: Source, text_format: TextFormat, per: str | None, as_json: bool
-) -> Iterator[str]:
+) -> Iterator[Printed]:
+    """Any rows, a block of text at a time, and then the totals."""
+    total, query = Perplexity(), storage_of(model).query
     if per:
-        total = Perplexity()
-        for sentence in score_sentences(model, text, text_format):
-            total += sentence.totals
-            rows = _word_rows(sentence, total.sentences) if per == "word" else [_sentence_row(sentence)]
-            yield from (json.dumps(row, ensure_ascii=False) if as_json else _labelled(row) for row in rows)
+        blocks = read_token_blocks(RunningText(text_format, whole_lines=True).read([text]), query, text_format.unit)
+        for rows, totals in ordered_map(partial(_rows, query, per, as_json), _numbered(blocks, query)):
+            total += totals
+            yield rows
+        if per == "document":
+            return
+        if not total.sentences:
+            raise no_text([text])
     else:
         total = perplexity(model, text, **vars(text_format))
-    figures = _figures(total)
+    figures = {name: getattr(total, name) for name in _LABELS}
+    lines = [json.dumps(figures)] if as_json else [_total_line(*item) for item in figures.items()]
+    yield "".join(f"{line}\n" for line in lines if line).encode()
+
+
+def _total_line(name: str, value: float | None) -> str:
+    shown = "undefined" if value is None else f"{value:{'.4f' if abs(value) < 1e9 else '.7g'}}"
+    line = (
+        f"{name:14} {str(value) if isinstance(value, int) else shown:14} {f'({_LABELS[name]})' * bool(_LABELS[name])}"
+    )
+    return line.rstrip() if value or name != "zeroprobs" else ""
+
+
+def _numbered(blocks: Iterator[TokenBlock], query: Query) -> Iterator[tuple[TokenBlock, Array, int]]:
+    """Each block, where its sentences start and the last ends, and the number of sentences before it."""
+    sentences = 0
+    for block in blocks:
+        first = np.r_[0, np.flatnonzero(block.tokens == query.eos) + 1]
+        yield block, first, sentences
+        sentences += len(first) - 1
+
+
+def _rows(query: Query, per: str, as_json: bool, part: tuple[TokenBlock, Array, int]) -> tuple[Printed, Perplexity]:
+    block, first, before = part
+    text, tokens, lines = block.text, block.tokens, _lines_of_sentences(block, query)
+    logprobs, orders = query.token_scores(tokens)
+    if per in ("line", "document"):
+        rows = np.arange(text.first_line, text.number(text.line_count) + 1)
+        first, lines = first[np.searchsorted(lines, rows)], rows[:-1]
+    totals = totals_of(query, tokens, logprobs, first)
+    if isinstance(text, Documents) and per == "document":
+        return _documents(text, figures_of(totals)), as_perplexity(totals)
+    spans = np.zeros(len(tokens), np.uint64)  # each a start and a length
+    is_word = (block.ids != query.bos) & (block.ids != query.eos) & (block.ids != LINE_END)
+    spans[(tokens != query.bos) & (tokens != query.eos)] = block.spans.view(np.uint64)[:, 0][is_word]
+    if per == "word":
+        spans[first[1:] - 1] = len(text.data) | len(EOS) << 32
+        scored, sizes = tokens != query.bos, np.diff(first) - 1
+        columns = {
+            "sentence": np.repeat(np.arange(len(sizes)) + before + 1, sizes),
+            "logprob": logprobs[scored],
+            "order": orders[scored].astype(np.int32),
+            "oov": (tokens == query.unk)[scored],
+        }
+        spans, first, lines = spans[scored], np.arange(sizes.sum() + 1), np.repeat(lines, sizes)
+    else:
+        columns = figures_of(totals)
     if as_json:
-        yield json.dumps(figures)
-        return
-    for name, value in figures.items():
-        if value or name != "zeroprobs":
-            yield f"{name:14} {_shown(value):14} {f'({_LABELS[name]})' if _LABELS[name] else ''}".rstrip()
+        columns["line"] = lines
+        labels = [*_json_labels(columns), f', "{"word" if per == "word" else "text"}": "', '"}\n']
+    else:
+        columns = {name: column for name, column in columns.items() if name not in ("sentences", "zeroprobs")}
+        labels = [*(f"{' ' * bool(place)}{name}=" for place, name in enumerate(columns)), "\t", "\n"]
+    return _printed(labels, columns, as_json, text.data + EOS.encode(), spans, first), as_perplexity(totals)
 
 
-def _figures(totals: Perplexity) -> dict[str, object]:
-    return {name: getattr(totals, name) for name in _LABELS}
+def _lines_of_sentences(block: TokenBlock, query: Query) -> Array:
+    """A sentence ends at its </s>, or else at the end of its line."""
+    line_ends, marks = np.flatnonzero(block.ids == LINE_END), np.flatnonzero(block.ids == query.eos)
+    last = block.ids[line_ends - 1]
+    lines = np.sort(np.r_[np.flatnonzero((last != LINE_END) & (last != query.eos)), np.searchsorted(line_ends, marks)])
+    return np.asarray(lines if block.text.origins is None else block.text.origins[lines]) + block.text.first_line
 
 
-def _sentence_row(sentence: ScoredSentence) -> dict[str, object]:
-    return {**_figures(sentence.totals), "text": " ".join(sentence.tokens[:-1])}
+def _json_labels(columns: dict[str, Array]) -> list[str]:
+    return [f'{", " if place else "{"}"{name}": ' for place, name in enumerate(columns)]
 
 
-def _word_rows(sentence: ScoredSentence, number: int) -> list[dict[str, object]]:
-    columns = zip(sentence.tokens, sentence.logprobs, sentence.lengths, sentence.oovs, strict=True)
-    return [
-        {"sentence": number, "logprob": logprob, "order": length, "oov": oov, "word": word}
-        for word, logprob, length, oov in columns
-    ]
+def _printed(
+    labels: list[str], columns: dict[str, Array], as_json: bool, data: bytes, spans: Array, first: Array
+) -> Printed:
+    kinds = "".join(column.dtype.kind for column in columns.values()).encode()
+    values, pairs = np.stack(list(columns.values()), axis=1, dtype=np.float64), spans.view(np.uint32).reshape(-1, 2)
+    return print_rows([label.encode() for label in labels], kinds, values, as_json, data, pairs, first).data
 
 
-def _labelled(row: dict[str, object]) -> str:
-    *figures, (_, words) = row.items()
-    shown = (f"{name}={_shown(value)}" for name, value in figures if name not in ("sentences", "zeroprobs"))
-    return f"{' '.join(shown)}\t{words}"
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.4f}" if abs(value) < 1e9 else f"{value:.7g}"
-    return "undefined" if value is None else str(int(value) if isinstance(value, bool) else value)
+def _documents(text: Documents, columns: dict[str, Array]) -> bytes:
+    """Each record keeps its bytes, unless it has a key `lm` already."""
+    nothing = b"", np.empty(0, np.uint64), np.zeros(len(text.records) + 1, np.int64)
+    scores = bytes(_printed([*_json_labels(columns), "", "}\n"], columns, True, *nothing)).splitlines()
+    records = []
+    for record, figures in zip(text.records, scores, strict=True):
+        if record and b'"lm"' in record and "lm" in (fields := json.loads(record)):
+            records.append(json.dumps({**fields, "lm": json.loads(figures)}).encode() + b"\n")
+        elif record:
+            records.append(b'%s, "lm": %s}\n' % (record[:-1], figures))
+    return b"".join(records)

@@ -99,7 +99,7 @@ def fit_weights(
     likelihoods = np.empty((len(models), int(scored.sum())))
     for row, model in zip(likelihoods, parts, strict=True):
         own = model.trie.vocabulary.ids(vocabulary.words)[tokens]
-        logprobs, _ = model.token_scores(np.where(own < 0, model.trie.vocabulary.unk, own).astype(np.int32))
+        logprobs, _ = model.query.token_scores(np.where(own < 0, model.trie.vocabulary.unk, own).astype(np.int32))
         row[:] = (probabilities(logprobs) * (own >= 0))[scored]
     weights = np.full(len(models), 1 / len(models))
     for _ in range(1000):

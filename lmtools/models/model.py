@@ -1,62 +1,101 @@
-"""A back-off n-gram model, and how it scores words."""
+"""A back-off n-gram model, whatever holds its n-grams."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Protocol
 
 import numpy as np
 
+from lmtools.base.arrays import Array
+from lmtools.base.parallel import ordered_map
 from lmtools.files.outputs import Target
-from lmtools.files.text import split_fields
+from lmtools.kernels.query import Query
+from lmtools.kernels.sentences import score_sentence, score_sentences
 from lmtools.models.arpa.writer import write_arpa
+from lmtools.models.kenlm.writer import KenlmFormat, write_kenlm
 from lmtools.models.tables import ModelTables
+from lmtools.ngrams.vocabulary import UNK
 
 State = tuple[int, ...]
+Sentence = str | Iterable[str]
+
+_BATCH = 1024  # sentences
+
+
+class Storage(Protocol):
+    """`ModelTables`, or a `BinaryModel`."""
+
+    @property
+    def order(self) -> int: ...
+    @property
+    def sizes(self) -> tuple[int, ...]: ...
+    @property
+    def query(self) -> Query: ...
+    @property
+    def words(self) -> list[str]:
+        """By the query's ids."""
+
+    def listed(self) -> ModelTables: ...
 
 
 class Model:
-    """A back-off model. Get one from `read_arpa`, `estimate` or `build_model`. Scores are log10."""
+    """A back-off model. Get one from `read_model`, `estimate` or `build_model`. Scores are log10."""
 
-    def __init__(self, tables: ModelTables) -> None:
-        self._tables = tables
+    def __init__(self, storage: Storage) -> None:
+        self._storage = storage
 
     @property
     def order(self) -> int:
-        return self._tables.order
+        return self._storage.order
 
     @property
     def sizes(self) -> tuple[int, ...]:
         """The number of n-grams of each order."""
-        return self._tables.sizes
+        return self._storage.sizes
 
     @property
     def words(self) -> list[str]:
         """The vocabulary in byte order, with <s>, </s> and <unk>."""
-        return list(self._tables.trie.vocabulary.words)
+        return sorted(self._storage.words)
 
     def __contains__(self, word: str) -> bool:
-        return bool(self._tables.trie.vocabulary.ids([word])[0] >= 0)
+        return self._storage.query.id_of(word) != self._storage.query.unk or word == UNK
 
     def write(self, target: Target = "-") -> None:
         """Writes an ARPA file."""
-        write_arpa(self._tables, target)
+        write_arpa(self._storage.listed(), target)
 
-    def score(self, sentence: str | Iterable[str], bos: bool = True, eos: bool = True) -> float:
+    def compile(
+        self, target: Target, *, layout: str = "probing", quantize: int | None = None, compress_pointers: bool = False
+    ) -> None:
+        """Writes a KenLM binary: "probing", or a "trie", whose numbers can be quantized to so many bits."""
+        write_kenlm(self._storage.listed(), target, KenlmFormat(layout, quantize, compress_pointers))
+
+    def score(self, sentence: Sentence, bos: bool = True, eos: bool = True) -> float:
         """The log probability of a sentence, with <unk> for each unknown word."""
-        words = split_fields(sentence) if isinstance(sentence, str) else sentence
-        vocabulary = self._tables.trie.vocabulary
-        tokens = np.array([*self.start(bos), *vocabulary.ids_or_unk(words), *[vocabulary.eos] * eos], np.int32)
-        return float(self._tables.token_scores(tokens)[0][len(self.start(bos)) :].sum())
+        return score_sentence(self._storage.query, sentence, bos, eos)
+
+    def score_many(self, sentences: Iterable[Sentence], bos: bool = True, eos: bool = True) -> Array:
+        """`score` for each sentence, on all cores."""
+        if isinstance(sentences, str):
+            raise TypeError("score_many takes a list of sentences; for one sentence, use score")
+        query, source = self._storage.query, iter(sentences)
+        batches: Iterator[list[Sentence]] = iter(lambda: list(islice(source, _BATCH)), [])
+        work = list(batches) if isinstance(sentences, list) else batches  # a single batch needs no threads
+        return np.concatenate([[], *ordered_map(lambda batch: score_sentences(query, batch, bos, eos), work)])
 
     def start(self, bos: bool = True) -> State:
         """The state after <s>, or that of no context."""
-        return (self._tables.trie.vocabulary.bos,) if bos else ()
+        return (self._storage.query.bos,) if bos else ()
 
     def step(self, state: State, word: str) -> tuple[float, State]:
         """The word's log probability, and the next state. Equal states score every future alike."""
-        tokens = np.array([*state, *self._tables.trie.vocabulary.ids_or_unk([word])], np.int32)
-        logprobs, lengths = self._tables.token_scores(tokens)
-        context = min(int(lengths[-1]), self.order - 1)
-        return float(logprobs[-1]), tuple(tokens[len(tokens) - context :].tolist())
+        return self._storage.query.after(tuple(state), word)
+
+
+def storage_of(model: Model) -> Storage:
+    return model._storage  # noqa: SLF001
 
 
 def tables_of(model: Model) -> ModelTables:
-    return model._tables  # noqa: SLF001
+    return storage_of(model).listed()

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-import numpy as np
-
-from lmtools.base.arrays import Array, lookup
+from lmtools.kernels.forward_trie import ForwardTrie
+from lmtools.kernels.query import Query
 from lmtools.ngrams.storage import UNLIMITED, Column, Readable, in_memory
 from lmtools.ngrams.trie import Trie
 
@@ -38,20 +38,23 @@ class ModelTables:
             self.trie = self.trie.loaded()
         return self
 
-    def token_scores(self, tokens: Array) -> tuple[Array, Array]:
-        """Each token's log probability after those before it, and the length of the n-gram that gave it."""
-        self.loaded()
-        logprobs = self.logprobs[1][:].take(tokens).astype(np.float64)
-        lengths = np.ones(len(tokens), np.int8)
-        continues = tokens[1:] != self.trie.vocabulary.bos
-        nodes = tokens
-        for order in range(2, min(self.order, len(tokens)) + 1):
-            histories = np.r_[-1, np.where(continues, nodes[:-1], -1)]
-            nodes = self.trie.find(order, histories, tokens)
-            logprobs += lookup(self.backoffs[order - 1][:], histories, 0)
-            found = np.flatnonzero(nodes >= 0)
-            logprobs[found], lengths[found] = self.logprobs[order][:].take(nodes.take(found)), order
-        return logprobs, lengths
+    @cached_property
+    def query(self) -> Query:
+        """The tables must not change after this is asked for."""
+        trie = self.loaded().trie
+        columns = (trie.words, trie.first, self.logprobs, self.backoffs)
+        return ForwardTrie(trie.vocabulary, *([column[:] for column in each] for each in columns))
+
+    @property
+    def words(self) -> list[str]:
+        return self.trie.vocabulary.words
+
+    def listed(self) -> "ModelTables":
+        return self
+
+    def truncated(self, order: int) -> "ModelTables":
+        order = min(order, self.order)
+        return ModelTables(self.trie.truncated(order), self.logprobs[: order + 1], self.backoffs[:order])
 
     def selected(self, masks: Sequence[Readable]) -> "ModelTables":
         trie = self.trie

@@ -1,6 +1,7 @@
 """Running text as word ids, each sentence between <s> and </s>."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,35 +13,51 @@ from lmtools.files.running_text import RunningText
 from lmtools.files.running_text import TextFormat as TextFormat
 from lmtools.files.text import TextBlock
 from lmtools.kernels.parsing import mark_sentences, tokenize
+from lmtools.kernels.query import Query
 from lmtools.ngrams.vocabulary import MARKERS, Vocabulary, VocabularyBuilder, marker_collision
 
-_LINE_END = -1
+LINE_END = -1
 
 
-def read_tokens(
-    blocks: Iterable[TextBlock], vocabulary: Vocabulary | VocabularyBuilder, unit: str, jobs: int | None = None
-) -> Iterator[Array]:
-    """Blocks of ids. A builder learns new words; a vocabulary maps them to <unk>."""
+@dataclass(frozen=True)
+class TokenBlock:
+    """`spans` and `ids` have an entry for each word and line end of the text. `tokens` has the sentence marks."""
 
-    def split(block: TextBlock) -> tuple[TextBlock, Array]:
+    text: TextBlock
+    spans: Array
+    ids: Array
+    tokens: Array
+
+
+def read_token_blocks(
+    blocks: Iterable[TextBlock], vocabulary: Vocabulary | Query | VocabularyBuilder, unit: str, jobs: int | None = None
+) -> Iterator[TokenBlock]:
+    """A builder learns new words; the others map them to <unk>."""
+
+    def split(block: TextBlock) -> tuple[TextBlock, Array, Array]:
         with block.located():
             spans = tokenize(block.data, unit == "char")
         if isinstance(vocabulary, VocabularyBuilder):
-            return block, _learn(vocabulary, block, spans)
-        return block, _look_up(vocabulary, block, spans)
+            return block, spans, _learn(vocabulary, block, spans)
+        return block, spans, _look_up(vocabulary, block, spans)
 
-    previous, words, unknown = _LINE_END, 0, 0
-    for block, ids in ordered_map(split, blocks, jobs):
+    previous, words, unknown = LINE_END, 0, 0
+    for block, spans, ids in ordered_map(split, blocks, jobs):
         if len(ids):
             with block.located():
-                tokens = mark_sentences(ids, vocabulary.bos, vocabulary.eos, _LINE_END, previous)
+                tokens = mark_sentences(ids, vocabulary.bos, vocabulary.eos, LINE_END, previous)
             previous = ids[-1]
-            words += int(np.count_nonzero(ids >= 0))
+            words += len(ids) - block.line_count
             unknown += int(np.count_nonzero(ids == vocabulary.unk))
-            if len(tokens):
-                yield tokens
-    if isinstance(vocabulary, Vocabulary) and unknown > 0.8 * words:
+            yield TokenBlock(block, spans, ids, tokens)
+    if not isinstance(vocabulary, VocabularyBuilder) and unknown > 0.8 * words:
         log.warning(f"{unknown} of {words} tokens are not in the vocabulary; do letter case and --unit match it?")
+
+
+def read_tokens(
+    blocks: Iterable[TextBlock], vocabulary: Vocabulary | Query | VocabularyBuilder, unit: str, jobs: int | None = None
+) -> Iterator[Array]:
+    return (block.tokens for block in read_token_blocks(blocks, vocabulary, unit, jobs) if len(block.tokens))
 
 
 def _learn(builder: VocabularyBuilder, block: TextBlock, spans: Array) -> Array:
@@ -50,9 +67,10 @@ def _learn(builder: VocabularyBuilder, block: TextBlock, spans: Array) -> Array:
     return ids
 
 
-def _look_up(vocabulary: Vocabulary, block: TextBlock, spans: Array) -> Array:
+def _look_up(vocabulary: Vocabulary | Query, block: TextBlock, spans: Array) -> Array:
     ids = vocabulary.ids_in(block.data, spans)
-    ids[(ids < 0) & (spans[:, 1] > 0)] = vocabulary.unk
+    ids[ids < 0] = vocabulary.unk
+    ids[spans[:, 1] == 0] = LINE_END
     return ids
 
 

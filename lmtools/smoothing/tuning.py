@@ -149,7 +149,7 @@ class _Objective:
                     return math.inf
             rules.append(self._rules[key])
         model = unpruned_model(apply(self.visited, self.smoothing, rules), self.events.vocabulary_size)
-        return score_tokens(model, self.tokens).totals().ppl or math.inf
+        return score_tokens(model.query, self.tokens).ppl or math.inf
 
 
 def _visited(events: Events, tokens: Array) -> Events:

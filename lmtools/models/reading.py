@@ -1,0 +1,37 @@
+"""Opens a model in any format, which its content tells."""
+
+import mmap
+import os
+
+from lmtools.errors import InputError
+from lmtools.files.binary_reader import Cursor
+from lmtools.files.inputs import ByteInput, Source, open_bytes
+from lmtools.files.kinds import Kind, kind_of
+from lmtools.models import sphinx
+from lmtools.models.arpa.reader import read_arpa
+from lmtools.models.kenlm.reader import open_kenlm
+from lmtools.models.model import Model
+
+
+def read_model(source: Source | ByteInput, *, encoding: str | None = None, order: int | None = None) -> Model:
+    """Reads an ARPA file, a KenLM binary or a Sphinx .lm.bin. With `order`, the higher orders are ignored.
+
+    A binary is mapped: it opens at once, and processes share its memory.
+    """
+    with open_bytes(source) as stream:
+        kind = kind_of(stream.head)
+        if kind not in (Kind.KENLM, Kind.SPHINX):
+            return read_arpa(stream, encoding=encoding, order=order)
+        if kind is Kind.SPHINX and not stream.head.startswith(sphinx.MAGIC):
+            raise InputError(f"{stream.name}: this is Sphinx's old DMP format; convert it with pocketsphinx_lm_convert")
+        opener = open_kenlm if kind is Kind.KENLM else sphinx.open_sphinx
+        binary = opener(Cursor(_content(stream), stream.name), encoding)
+    return Model(binary.listed().truncated(order) if order and order < binary.order else binary)
+
+
+def _content(stream: ByteInput) -> bytes | memoryview:
+    """Only a plain file that was opened by its name has a size."""
+    if stream.size and os.path.isfile(stream.name):
+        with open(stream.name, "rb") as file:
+            return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    return stream.read()
