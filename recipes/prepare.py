@@ -114,17 +114,18 @@ def gcide(folder: Path, source: Path = Path("/usr/share/dictd/gcide.dict.dz")) -
 
 
 def kenlm(folder: Path) -> None:
-    """Builds lmplz and query. This needs CMake and Boost."""
+    """Builds lmplz, query and build_binary. This needs CMake and Boost."""
+    programs = ("lmplz", "query", "build_binary")
     with tempfile.TemporaryDirectory() as scratch:
         source, build = unpack_source("kenlm==0.3.0", Path(scratch)), Path(scratch, "build")
         for step in (
             ["-S", source, "-B", build],
-            ["--build", build, "-j", str(os.cpu_count()), "-t", "lmplz", "query"],
+            ["--build", build, "-j", str(os.cpu_count()), "-t", *programs],
         ):
             result = subprocess.run(["cmake", *map(str, step)], capture_output=True, text=True)
             if result.returncode:
                 sys.exit(f"{result.stderr[-3000:]}\nKenLM did not build; docs/performance.md lists what it needs")
-        for program in ("lmplz", "query"):
+        for program in programs:
             shutil.copy(build / "bin" / program, folder)
 
 

@@ -5,7 +5,7 @@ from lmtools.commands.base import command
 
 
 @command("arpa2fst", "arpa2fst lm.arpa --words lang/words.txt --no-embed-symbols -o lang/G.fst")
-@click.argument("arpa", type=options.FILE, default="-")
+@click.argument("arpa", metavar="[MODEL]", type=options.FILE, default="-")
 @click.option(
     "--backoff-symbol",
     default="#0",
@@ -32,18 +32,18 @@ def main(
     encoding: str | None,
     output: str,
 ) -> None:
-    """Turn an ARPA model into the grammar G.
+    """Turn a model into the grammar G.
 
     G is one automaton that holds all orders, by the conventions of Kaldi's arpa2fst.
     """
     from fst.machines.files import single
     from fst.machines.symbols import read_symbols
     from fst.networks.grammar import build_grammar
-    from lmtools import read_arpa
+    from lmtools import read_model
     from lmtools.files.inputs import name_of
 
     table = read_symbols(words, encoding) if words else None
-    grammar = build_grammar(read_arpa(arpa, encoding=encoding, order=order), backoff_symbol, table, name_of(arpa))
+    grammar = build_grammar(read_model(arpa, encoding=encoding, order=order), backoff_symbol, table, name_of(arpa))
     if write_words:
         grammar.output_table().write(write_words)
     single(grammar if embed_symbols else grammar.labelled(None, None)).write(output)

@@ -18,10 +18,11 @@ def build_grammar(model: Model, backoff_symbol: str | None, table: Symbols | Non
     Without one, back-off arcs read ε, and <s> and </s> are arcs.
     """
     symbol = None if backoff_symbol in ("", EPSILON) else backoff_symbol
+    tables = tables_of(model)
     for word in (EPSILON, symbol):
-        if word and word in model:
+        if word and tables.trie.vocabulary.ids([word])[0] >= 0:
             raise InputError(f"{name}: the word {word} collides with a symbol of the FST; respell it in the text")
-    words, listed = model.words, predictable(tables_of(model))
+    words, listed = tables.words, predictable(tables)
     if table is None:
         table = Symbols.of([symbol] if symbol else []).extended([BOS, EOS, *itertools.compress(words, listed)])
     elif symbol and not table.labels.get(symbol):
@@ -31,7 +32,7 @@ def build_grammar(model: Model, backoff_symbol: str | None, table: Symbols | Non
     if (labels == 0).any():
         raise InputError(f"the word table gives '{table.names[0]}' the id 0, which is ε; renumber it")
     usable = listed & (labels > 0)
-    automaton = build_automaton(tables_of(model), usable, fold=symbol is not None)
+    automaton = build_automaton(tables, usable, fold=symbol is not None)
     if absent := list(itertools.compress(words, listed & ~usable)):
         if usable.sum() == 2:
             raise InputError(f"{name}: no word of the model, such as {absent[0]}, is in the word table")

@@ -6,7 +6,7 @@ from lmtools.errors import InputError, log
 
 
 @command("check-arpa", "check-arpa lm.arpa", "check-arpa irstlm.iarpa -o strict.arpa")
-@click.argument("arpa", type=options.FILE, default="-")
+@click.argument("arpa", metavar="[MODEL]", type=options.FILE, default="-")
 @click.option(
     "--tolerance",
     type=click.FloatRange(0),
@@ -16,20 +16,24 @@ from lmtools.errors import InputError, log
     help="How far a history's sum may be from one.",
 )
 @click.option(
-    "-o", "--output", type=options.FILE, metavar="FILE", help="Rewrite the model in the form that all toolkits read."
+    "-o",
+    "--output",
+    type=options.FILE,
+    metavar="FILE",
+    help="Write the model as ARPA, in the form that all toolkits read.",
 )
 @options.encoding
 def main(arpa: str, tolerance: float, output: str | None, encoding: str | None) -> None:
-    """Validate an ARPA model, and check that each history sums to one.
+    """Validate a model, and check that each history sums to one.
 
     A wrong sum is an error. With -o it is only a warning, since rewriting changes no probability.
     """
-    from lmtools import check_model, read_arpa
+    from lmtools import check_model, read_model
     from lmtools.files.inputs import name_of
     from lmtools.models.closure import strict
     from lmtools.models.model import Model, tables_of
 
-    model = read_arpa(arpa, encoding=encoding)
+    model = read_model(arpa, encoding=encoding)
     result = check_model(model, tolerance)
     if output:
         Model(strict(tables_of(model))).write(output)

@@ -8,22 +8,22 @@ from lmtools.errors import OptionError, log
 
 
 @command("mix-arpa", "mix-arpa news.arpa calls.arpa --tune dev.txt -o mix.arpa")
-@click.argument("arpa", type=options.FILE, nargs=-1, required=True)
+@click.argument("arpa", metavar="MODEL...", type=options.FILE, nargs=-1, required=True)
 @click.option("--weights", type=options.numbers, metavar="W,W...", help="A weight for each model.  [default: equal]")
 @click.option(
     "--tune", type=options.FILE, metavar="TEXT", help="Fit the weights to TEXT by EM, and print them on stderr."
 )
 @options.together(options.unit, options.bad_lines, options.encoding, options.output)
 def main(arpa: tuple[str, ...], weights: list[float] | None, tune: str | None, output: str, **text: Any) -> None:
-    """Mix ARPA models linearly.
+    """Mix models linearly.
 
     They may differ in order and vocabulary. --unit and --bad-lines apply to the text of --tune.
     """
-    from lmtools import fit_weights, mix, read_arpa
+    from lmtools import fit_weights, mix, read_model
 
     if weights and tune:
         raise OptionError("give --weights or --tune, not both")
-    models = [read_arpa(path, encoding=text["encoding"]) for path in arpa]
+    models = [read_model(path, encoding=text["encoding"]) for path in arpa]
     if tune:
         weights = [round(weight, 6) for weight in fit_weights(models, tune, **text)]
         log.info(f"tuned: --weights {','.join(f'{weight:g}' for weight in weights)}")

@@ -6,7 +6,7 @@ from lmtools.errors import OptionError, log
 
 
 @command("prune-arpa", "prune-arpa --threshold 1e-7 lm.arpa -o small.arpa")
-@click.argument("arpa", type=options.FILE, default="-")
+@click.argument("arpa", metavar="[MODEL]", type=options.FILE, default="-")
 @click.option(
     "--threshold",
     type=float,
@@ -16,12 +16,12 @@ from lmtools.errors import OptionError, log
 @click.option("--size", type=click.IntRange(0), metavar="NGRAMS", help="Keep this many n-grams, unigrams included.")
 @options.together(options.encoding, options.output)
 def main(arpa: str, threshold: float | None, size: int | None, encoding: str | None, output: str) -> None:
-    """Prune an ARPA model by relative entropy."""
-    from lmtools import prune, read_arpa
+    """Prune a model by relative entropy."""
+    from lmtools import prune, read_model
 
     if (threshold is None) == (size is None):
         raise OptionError("give either --threshold or --size")
-    model = read_arpa(arpa, encoding=encoding)
+    model = read_model(arpa, encoding=encoding)
     pruned = prune(model, threshold=threshold, size=size)
     log.debug(f"kept {sum(pruned.sizes)} of {sum(model.sizes)} n-grams")
     pruned.write(output)
