@@ -9,7 +9,7 @@ from fst.machines.symbols import EPSILON, GRAMMAR, Symbols
 from fst.networks.k_tss import build_automaton, predictable
 from lmtools.errors import InputError, examples, log
 from lmtools.models.model import Model, tables_of
-from lmtools.ngrams.vocabulary import BOS, EOS
+from lmtools.ngrams.vocabulary import BOS, EOS, UNK
 
 
 def build_grammar(model: Model, backoff_symbol: str | None, table: Symbols | None, name: str = "model") -> Machine:
@@ -29,6 +29,9 @@ def build_grammar(model: Model, backoff_symbol: str | None, table: Symbols | Non
         raise InputError(f"the word table has no {symbol}; add it, or use --backoff-symbol ''")
     table = table.extended([BOS, EOS]).titled(GRAMMAR)
     labels = np.array([table.labels.get(word, -1) for word in words], np.int32)
+    labels[tables.trie.vocabulary.unk] = table.labels.get(
+        UNK, -1 if "<UNK>" in words else table.labels.get("<UNK>", -1)
+    )
     if (labels == 0).any():
         raise InputError(f"the word table gives '{table.names[0]}' the id 0, which is ε; renumber it")
     usable = listed & (labels > 0)

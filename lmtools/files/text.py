@@ -144,13 +144,13 @@ class TextInput:
             self.ends_in_newline = rest.endswith(b"\r")
             yield rest + b"\n"
 
-    def blocks(self) -> Iterator[TextBlock]:
-        """Whole lines."""
+    def blocks(self, marks_in_words: bool = False) -> Iterator[TextBlock]:
+        """Whole lines. With `marks_in_words`, U+FEFF is a byte-order mark only at the start of a line."""
         line = 1
         for data in self.pieces():
             if data is None:
                 raise self.error(line, LONG_LINE)
-            block, suspect = plain_block(data, self.name, line)
+            block, suspect = plain_block(data, self.name, line, marks_in_words)
             if suspect:
                 check_text(block, self.encoding)
             line += block.line_count
@@ -169,13 +169,15 @@ class TextInput:
             yield from (row for row in rows if row[1])
 
 
-def plain_block(data: bytes, name: str, line: int) -> tuple[TextBlock, bool]:
+def plain_block(data: bytes, name: str, line: int, marks_in_words: bool = False) -> tuple[TextBlock, bool]:
     """The block without CRs and byte-order marks, and whether it has bytes that `check_text` must see."""
     line_count, has_nul, has_return, beyond_ascii = survey(data)
     if has_return:
         data = _plain_line_ends(data)
         line_count = survey(data)[0]
-    if beyond_ascii:
+    if beyond_ascii and marks_in_words:
+        data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+    elif beyond_ascii:
         # Files that were joined with cat or paste have a BOM wherever one began.
         data = data.replace(codecs.BOM_UTF8, b"")
     return TextBlock(data, name, line, line_count), has_nul or beyond_ascii

@@ -73,6 +73,8 @@ def check_model(model: Model, tolerance: float = 1e-3) -> Normalization:
     for level, sums in enumerate(history_sums(tables)):
         live = trie.words[level][:] != trie.vocabulary.eos if level else np.ones(1, bool)
         errors = np.abs(sums - 1) * live
+        if level == 1 and tables.predicts_start and sums[trie.vocabulary.bos] < 1:
+            errors[trie.vocabulary.bos] = 0  # the rest is that of IRSTLM's `<s> <s>`, which rewriting drops
         histories, failures = histories + int(live.sum()), failures + int((errors > tolerance).sum())
         if len(errors) and errors.max() > worst[0]:
             node = int(errors.argmax())

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from lmtools.kernels.forward_trie import ForwardTrie
 from lmtools.kernels.query import Query
-from lmtools.ngrams.storage import UNLIMITED, Column, Readable, in_memory
+from lmtools.ngrams.storage import UNLIMITED, Column, Readable, entry, in_memory
 from lmtools.ngrams.trie import Trie
 
 ZERO = -99.0  # log10 of a zero probability, as ARPA files have it
@@ -48,6 +48,11 @@ class ModelTables:
     @property
     def words(self) -> list[str]:
         return self.trie.vocabulary.words
+
+    @property
+    def predicts_start(self) -> bool:
+        """IRSTLM and QuickLM give <s> a share of the unigrams. No sentence uses it, but the sums count it."""
+        return bool(entry(self.logprobs[1], self.trie.vocabulary.bos) > ZERO + 1)
 
     def listed(self) -> "ModelTables":
         return self

@@ -24,7 +24,8 @@ class ArpaSections:
 
     def __iter__(self) -> Iterator[tuple[int, TextBlock]]:
         ended, line = False, 0
-        for block in self.text.blocks():
+        # lmplz keeps a corpus's byte-order mark, which makes its first word another one.
+        for block in self.text.blocks(marks_in_words=True):
             line = block.first_line + block.line_count - 1
             if ended:
                 continue  # read on all the same: a compressed file has its checksum at the end

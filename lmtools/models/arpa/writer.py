@@ -16,7 +16,7 @@ def write_arpa(model: ModelTables, target: Target) -> None:
         order, where = part
         rows = trie.rows(order, where)
         values, weights = np.clip(model.logprobs[order][where], -99, 0), None
-        if order == 1:
+        if order == 1 and not model.predicts_start:
             values[rows[:, 0] == vocabulary.bos] = -99
         if order < trie.order:
             weights = np.clip(model.backoffs[order][where], -99, 99) * (rows[:, -1] != vocabulary.eos)

@@ -73,6 +73,12 @@ def test_a_given_table_fixes_labels_and_drops_other_words():
     assert pynini.Fst.read("G.fst").connect().num_states() == fst.read_network("G.fst").states
 
 
+def test_a_word_table_may_spell_the_unknown_word_in_upper_case():
+    write("lm", written(estimate("a\n", 1))), write("words", "<eps> 0\na 1\n<UNK> 2\n#0 3\n")
+    assert run("arpa2fst lm --words words -o g").err == ""
+    assert fst.read_network("g").arcs == 2
+
+
 def test_order_ignores_longer_ngrams():
     write("lm", written(estimate(TEXT)))
     sh("arpa2fst lm --order 1 -o G")

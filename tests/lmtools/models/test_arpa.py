@@ -125,6 +125,8 @@ def test_iarpa_is_converted():
     [
         ("\\end\\\n", "", "lm:20: the file ends before"),
         ("-0.375\ta b", "nan\ta b", "lm:15: expected a log probability"),
+        ("-0.375\ta b", "-0,375\ta b", "decimal commas"),
+        ("a b\t0", "a b\t-0,5", "decimal commas"),
         ("a b\t0", "a b c", "lm:15: expected"),
         ("a b\t0", "a", "lm:15: expected"),
         ("a b\t0", "a z", "lm:15: the word 'z' is not among"),
@@ -145,6 +147,20 @@ def test_check_names_the_worst_history():
     assert "sum to one" in sh(f"estimate -q {write('text', TEXT)} | check-arpa")
     total = 10**-0.125 + 10**0.125 * (10**-2 + 10**-0.5 + 10**-0.75)
     assert f"the worst, 'b', sums to {total:.6g}" in refusal(f"check-arpa {write('lm', ARPA)}")
+
+
+@pytest.mark.parametrize(("last", "status"), [("-0.30103 a", 0), ("-0.5 a", 1)])
+def test_rewriting_keeps_the_verdict_on_a_model_that_predicts_its_start(last, status):
+    bigrams = "\\2-grams:\n-0.30103 <s> <s>\n-0.30103 <s> a\n"
+    write(
+        "lm", f"\\data\\\nngram 1=3\nngram 2=2\n\\1-grams:\n-0.60206 <s> -99\n-0.60206 </s>\n{last}\n{bigrams}\\end\\\n"
+    )
+    run("check-arpa lm", status), run("check-arpa -q lm -o - | check-arpa", status)
+
+
+def test_a_byte_order_mark_in_a_word_makes_it_another_word():
+    model = read("\ufeff" + ARPA.replace("-2\t<unk>", "-3\t\ufeffa\t0\n-2\t<unk>"))
+    assert (model.sizes[0], model.score("a", bos=False, eos=False)) == (6, -0.5)
 
 
 def test_a_mixture_lists_the_weighted_sums():
