@@ -12,8 +12,9 @@ from lmtools.commands.base import command
 def main(counts: tuple[str, ...], output: str, **settings: Any) -> None:
     """Sum count files.
 
-    Their lines may be in any order. The output is sorted.
+    Their lines may be in any order. The output is sorted. Where the files of a corpus lack n-grams that
+    follow from the longer ones, those are derived before the corpora are summed.
     """
     from lmtools import merge_counts
 
-    merge_counts(counts or ["-"], output, **settings)
+    merge_counts(counts or ["-"], output, verbatim=False, **settings)

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmtools.counts.files import SortedCounts, read_sorted, write_counts
+from lmtools.counts.completion import completed, summed
+from lmtools.counts.cut_off import Removed, removed_from
+from lmtools.counts.files import CountFiles, SortedCounts, read_sorted, write_counts
 from lmtools.counts.from_text import check_order, count_records, read_corpus, text_to_count
-from lmtools.errors import log
 from lmtools.files.inputs import Source, name_of
 from lmtools.files.outputs import Target
 from lmtools.files.running_text import TextFormat
 from lmtools.ngrams.corpus import no_text
 from lmtools.ngrams.records import Records
-from lmtools.ngrams.storage import Workspace, blocks_of, first_where
-from lmtools.ngrams.tables import NgramTable, table_of, with_suffixes
+from lmtools.ngrams.storage import Workspace
+from lmtools.ngrams.tables import NgramTable, table_of
 from lmtools.ngrams.vocabulary import Vocabulary
 
 Sources = Source | Sequence[Source]
@@ -32,6 +33,7 @@ class Counts:
 
     _table: NgramTable
     _name: str
+    _may_be_cut: bool = False
 
     @property
     def order(self) -> int:
@@ -53,6 +55,11 @@ class Counts:
 def table_and_name(counts: Counts) -> tuple[NgramTable, str]:
     """The name is that of the files that were counted or read, for messages."""
     return counts._table, counts._name  # noqa: SLF001
+
+
+def removed_counts(counts: Counts) -> dict[int, Removed]:
+    """What a cut-off took from each order before the counts were read."""
+    return removed_from(counts._table) if counts._may_be_cut else {}  # noqa: SLF001
 
 
 def count_stream(
@@ -113,14 +120,11 @@ def count_to_file(
 def read_counts(
     sources: Sources, *, encoding: str | None = None, memory: int | None = None, jobs: int | None = None
 ) -> Counts:
-    """Reads and sums count files of SRILM, OpenGrm or MITLM, and derives the lower orders that they lack."""
+    """Reads and sums the count files of any toolkit, and derives the lower orders that they lack."""
     workspace = Workspace(memory, jobs)
-    stream = read_sorted(as_list(sources), False, encoding, workspace)
-    table = with_suffixes(table_of(stream.records, stream.vocabulary, stream.most, workspace))
-    name = ", ".join(map(name_of, as_list(sources)))
-    _undo_rounding(table)
-    _derive_missing(table, name)
-    return Counts(table, name)
+    files = CountFiles(as_list(sources), False, encoding, workspace, dialects=True)
+    name = ", ".join(files.names)
+    return Counts(completed(summed(files, workspace), name, workspace), name, True)
 
 
 def merge_counts(
@@ -130,52 +134,15 @@ def merge_counts(
     encoding: str | None = None,
     memory: int | None = None,
     jobs: int | None = None,
+    verbatim: bool = True,
 ) -> None:
-    """Writes the sum of any number of count files, without holding them in memory."""
-    workspace = Workspace(memory, jobs)
-    stream = read_sorted(as_list(sources), False, encoding, workspace)
-    write_counts(stream.records, stream.vocabulary, target, workspace)
+    """Writes the sum of any number of count files, without holding them in memory.
 
-
-def _undo_rounding(table: NgramTable) -> None:
-    """OpenGrm holds counts as 32-bit logs, and prints 63 as 62.99999. If all are that close, they are whole."""
-
-    def all_within(share: float) -> bool:
-        return all(first_where(column, lambda c: np.abs(c - np.rint(c)) > share * c) is None for column in table.values)
-
-    if not all_within(0) and all_within(1e-5):
-        for column in table.values:
-            for where in blocks_of(len(column)):
-                column[where] = np.rint(column[where])
-
-
-def _derive_missing(table: NgramTable, name: str) -> None:
-    """An n-gram occurs as often as its extensions to the right do, and as those to the left.
-
-    Only one side exists next to <s> or </s>. Elsewhere the sums differ only if extensions were cut off,
-    and the larger is the best that is known.
+    `verbatim` adds the lines as they stand: no other toolkit's layout is looked for, and no file is completed.
     """
-    trie, vocabulary = table.trie, table.trie.vocabulary
-    if trie.order == 1:
-        table.values[1] = np.nan_to_num(table.values[1][:])
-    for order in range(trie.order - 1, 0, -1):
-        counts, longer = table.values[order], table.values[order + 1]
-        if first_where(counts, np.isnan) is None:
-            continue
-        from_left = trie.workspace.zeros(len(counts), np.float64)
-        trie.into_suffixes(order + 1, np.add, from_left, longer)
-        uncertain = None
-        for span in trie.spans(order + 1):
-            known, left = counts[span.histories], from_left[span.histories]
-            right = span.sums(longer[span.ngrams])
-            differ = np.isnan(known) & ~np.isclose(left, right)
-            if uncertain is None and differ.any():
-                rows = trie.rows(order, span.histories)
-                differ &= (rows[:, 0] != vocabulary.bos) & (rows[:, -1] != vocabulary.eos)
-                uncertain = vocabulary.spell(rows[differ.argmax()]) if differ.any() else None
-            counts[span.histories] = np.where(np.isnan(known), np.maximum(left, right), known)
-        if uncertain:
-            log.warning(
-                f"{name}: '{uncertain}' has no count, and the longer n-grams give only a lower bound for it; "
-                "using that. Count all orders without a cut-off for exact values"
-            )
+    workspace = Workspace(memory, jobs)
+    if verbatim:
+        stream = read_sorted(as_list(sources), False, encoding, workspace)
+    else:
+        stream = summed(CountFiles(as_list(sources), False, encoding, workspace, dialects=True), workspace)
+    write_counts(stream.records, stream.vocabulary, target, workspace)

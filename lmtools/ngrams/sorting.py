@@ -15,6 +15,7 @@ _MERGE_BYTES_PER_RECORD = 256
 _SLAB_BYTES = 32 << 20
 
 Stored = Records | slice
+Run = list[Stored]
 
 
 class Spool:
@@ -90,13 +91,20 @@ class Sorter:
 
     def sorted(self, ids: Array | None = None) -> Iterator[Records]:
         """All the records as one sorted stream, each word replaced by ids[word]."""
-        runs: list[list[Stored]] = []
+        return self.merge([run for runs in self.runs(ids) for run in runs])
+
+    def runs(self, ids: Array | None = None) -> list[list[Run]]:
+        """The sorted runs of each input."""
+        runs = []
         for stored in self._inputs:
             if ids is not None:
                 self._spool.workspace.run(lambda block: self._spool.renumber(block, ids), stored)
             run = self._as_run(stored)
-            runs += [run] if run else self._sort_in_batches(stored)
+            runs.append([run] if run else list(self._sort_in_batches(stored)))
         self._inputs = []
+        return runs
+
+    def merge(self, runs: Sequence[Run]) -> Iterator[Records]:
         return self._spool.merge(runs)
 
     def _as_run(self, stored: list[Stored]) -> list[Stored] | None:

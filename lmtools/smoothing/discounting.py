@@ -1,16 +1,17 @@
 """Applies a method to counts, with the rules that hold for every method."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lmtools.base.arrays import Array
-from lmtools.counts.counts import Counts, table_and_name
+from lmtools.counts.counts import Counts, removed_counts, table_and_name
+from lmtools.counts.cut_off import Removed, shortfall
 from lmtools.counts.from_text import check_order
 from lmtools.errors import InputError, OptionError, log
 from lmtools.kernels.printing import round_as_printed
-from lmtools.ngrams.storage import Column, Computed, Readable, entry, first_where, in_memory
+from lmtools.ngrams.storage import Column, Computed, Readable, blocks_of, entry, first_where, in_memory
 from lmtools.ngrams.tables import BACKOFF, INTERPOLATE, NgramTable, positive, without_words
 from lmtools.ngrams.trie import Span, Trie
 from lmtools.smoothing.discounted import DiscountedCounts
@@ -57,10 +58,20 @@ class Events:
     raw: Sequence[Readable]
     counts: Sequence[Readable]
     dropped: Array  # the words that the unigram cut-off removes
+    removed: Mapping[int, Removed] = field(default_factory=dict)  # from each order, before the counts were read
 
     @property
     def vocabulary_size(self) -> int:
         return int((~self.dropped).sum()) - 1
+
+    def selected(self, trie: Trie, masks: Sequence[Array]) -> "Events":
+        """Only the n-grams in the masks. `trie` is this one's, in memory."""
+        raw, counts = (trie.select_values(list(map(in_memory, each)), masks) for each in (self.raw, self.counts))
+        removed = {
+            order: replace(gone, occurrences=in_memory(gone.occurrences)[masks[order - 1]])
+            for order, gone in self.removed.items()
+        }
+        return Events(trie.selected(masks), raw, counts, self.dropped, removed)
 
 
 def discount(
@@ -106,10 +117,14 @@ def events_of(counts: Counts, smoothing: Smoothing, order: int) -> Events:
                 )
     dropped = (unigrams > 0) & (unigrams <= smoothing.cutoff(1))
     dropped[[vocabulary.bos, vocabulary.eos, vocabulary.unk]] = False
-    return Events(trie, raw, _adjusted(table, name) if smoothing.method.adjusted else raw, dropped)
+    removed = {n: gone for n, gone in removed_counts(counts).items() if n <= trie.order}
+    if removed:
+        orders = ", ".join(f"{n}-grams" for n in removed)
+        log.info(f"{name}: some {orders} were cut off; their counts join the reserves of their histories")
+    return Events(trie, raw, _adjusted(table, name, removed) if smoothing.method.adjusted else raw, dropped, removed)
 
 
-def _adjusted(table: NgramTable, name: str) -> list[Readable]:
+def _adjusted(table: NgramTable, name: str, removed: Mapping[int, Removed]) -> list[Readable]:
     """Below the top order, the number of distinct words seen before an n-gram, unless it starts with <s>."""
     trie, raw = table.trie, table.values
     result: list[Readable] = list(raw)
@@ -122,14 +137,28 @@ def _adjusted(table: NgramTable, name: str) -> list[Readable]:
         lacking = _adjusted_column(raw[order], neighbours, from_bos, np.nan)
         if unknown is None and (node := first_where(lacking, np.isnan)) is not None:
             unknown = trie.spell(order, node)
+        if order + 1 in removed:
+            _add_removed_neighbours(table, order, removed[order + 1], neighbours, from_bos)
         bounds = trie.first[order]
         from_bos = slice(int(entry(bounds, from_bos.start)), int(entry(bounds, from_bos.stop)))
     if unknown:
         log.warning(
-            f"{name}: no word is seen before '{unknown}', so longer n-grams were cut off; falling back to one "
-            "left neighbour for such n-grams. Kneser-Ney is exact only on full counts: use --cutoff instead"
+            f"{name}: no word is seen before '{unknown}', so longer n-grams were cut off; falling back to a "
+            "guess at the left neighbours. Kneser-Ney is exact only on full counts: use --cutoff instead"
         )
     return result
+
+
+def _add_removed_neighbours(
+    table: NgramTable, order: int, removed: Removed, neighbours: Column, from_bos: slice
+) -> None:
+    trie = table.trie
+    preceded = trie.workspace.zeros(trie.size(order), np.float64)
+    trie.into_suffixes(order + 1, np.add, preceded, table.values[order + 1])
+    preceded[from_bos] = table.values[order][from_bos]
+    for where in blocks_of(len(neighbours)):
+        more = removed.types(shortfall(table.values[order][where], preceded[where]))
+        neighbours[where] = np.minimum(neighbours[where] + more, len(trie.vocabulary)).astype(np.int32)
 
 
 def _adjusted_column(raw: Column, neighbours: Column, from_bos: slice, lacking: float = 1) -> Readable:
@@ -151,7 +180,9 @@ def prepare(events: Events, method: Method, params: PerOrder, warn: Callable[[st
 
 
 def prepare_order(events: Events, method: Method, params: PerOrder, n: int, warn: Callable[[str], None]) -> Keep:
-    order = Order(n, events.counts[n], events.vocabulary_size, lambda text: warn(f"order {n}: {text}"))
+    order = Order(
+        n, events.counts[n], events.vocabulary_size, lambda text: warn(f"order {n}: {text}"), events.removed.get(n)
+    )
     if n == 1 and not method.adjusted:
         return witten_bell(order)
     return method.prepare(order, **{name: values[n - 1] for name, values in params.items()})
@@ -177,9 +208,9 @@ def _discount_order(events: Events, smoothing: Smoothing, keep: Keep, lower: Rea
     table.schemes.append(trie.workspace.zeros(trie.size(order - 1), np.int8))
 
     def discount_span(span: Span) -> None:
-        block = Block(span, events.counts[order][span.ngrams], lambda: lower[span.ngrams])
+        block = Block(span, events.counts[order][span.ngrams], lambda: lower[span.ngrams], events.removed.get(order))
         kept = keep(block)
-        reserves = span.sums(block.c - kept)
+        reserves = block.with_removed(span.sums(block.c - kept))
         stingy = (reserves <= 0) & (block.totals > 0)
         cutoff = smoothing.cutoff(order)
         if stingy.any():
@@ -190,7 +221,7 @@ def _discount_order(events: Events, smoothing: Smoothing, keep: Keep, lower: Rea
         if cutoff:
             kept[events.dropped if order == 1 else events.raw[order][span.ngrams] <= cutoff] = 0
         if cutoff or stingy.any():
-            reserves = span.sums(block.c - kept)
+            reserves = block.with_removed(span.sums(block.c - kept))
         sizes = np.diff(span.first)
         schemes = (sizes > 0) * np.int8(smoothing.scheme if order > 1 else INTERPOLATE)
         if sizes.max() >= events.vocabulary_size:

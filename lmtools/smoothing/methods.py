@@ -80,12 +80,22 @@ def _share_kept(block: Block, weights: Array) -> Array:
     return kept
 
 
+def _to_fit(block: Block) -> tuple[Array, Array, Array]:
+    """The offsets, counts and lower-order probabilities that lambda is fitted to."""
+    first = block.span.first
+    if not block.removed:
+        return first, block.c, block.lower()
+    # What an earlier cut-off removed was rare. It is one more entry, which only the lower order can explain.
+    counts = np.insert(block.c, first[1:], block.removed.occurrences[block.span.histories])
+    return first + np.arange(len(first)), counts, np.insert(block.lower(), first[1:], 1e30)
+
+
 @method("linear-loo", "interpolate", fitted=True)
 def linear_loo(order: Order) -> Keep:
     """c (1 - lambda(h)), with lambda fitted by leaving one out"""
 
     def keep(block: Block) -> Array:
-        weights = leave_one_out(block.span.first, block.c, block.lower(), None, 1.0)
+        weights = leave_one_out(*_to_fit(block), None, 1.0)
         return _share_kept(block, weights)
 
     return keep
@@ -97,11 +107,12 @@ def linear_stacked(order: Order) -> Keep:
 
     def keep(block: Block) -> Array:
         random = np.random.default_rng([order.n, block.span.ngrams.start])
-        lower, whole = block.lower(), block.c.astype(np.int64)
+        first, counts, lower = _to_fit(block)
+        whole = counts.astype(np.int64)
         weights = []
         for _ in range(5):
             held_out = random.binomial(whole, 0.2).astype(np.float64)
-            weights.append(leave_one_out(block.span.first, block.c - held_out, lower, held_out, 0.5))
+            weights.append(leave_one_out(first, counts - held_out, lower, held_out, 0.5))
         return _share_kept(block, np.mean(weights, axis=0))
 
     return keep

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from lmtools.base.arrays import Array
+from lmtools.counts.cut_off import Removed
 from lmtools.errors import OptionError
 from lmtools.ngrams.storage import Readable, blocks_of
 from lmtools.ngrams.trie import Span
@@ -24,6 +25,7 @@ class Order:
     counts: Readable
     vocabulary_size: int  # |V|: without <s>
     warn: Callable[[str], None]
+    removed: Removed | None = None  # by a cut-off, before the counts were read
 
     def counts_of_counts(self, up_to: int) -> Array:
         """n_r at index r."""
@@ -32,10 +34,14 @@ class Order:
             counts = np.minimum(self.counts[where], up_to + 1)
             whole = counts.astype(np.int64)
             n_r += np.bincount(whole * (whole == counts), minlength=up_to + 2)
+        if self.removed:
+            gone = np.rint(self.removed.counts_of_counts[: up_to + 1]).astype(np.int64)
+            n_r[: len(gone)] += gone
         return n_r[:-1]
 
     def total(self) -> float:
-        return math.fsum(self.counts[where].sum() for where in blocks_of(len(self.counts)))
+        total = math.fsum(self.counts[where].sum() for where in blocks_of(len(self.counts)))
+        return total + self.removed.total if self.removed else total
 
 
 @dataclass(frozen=True)
@@ -45,11 +51,16 @@ class Block:
     span: Span
     c: Array
     lower: Callable[[], Array]  # p(w|h') of the finished lower order, for methods that are fitted
+    removed: Removed | None = None
 
     @cached_property
     def totals(self) -> Array:
         """C for each history."""
-        return self.span.sums(self.c)
+        return self.with_removed(self.span.sums(self.c))
+
+    def with_removed(self, sums: Array) -> Array:
+        """Adds what each history lost to an earlier cut-off."""
+        return sums + self.removed.occurrences[self.span.histories] if self.removed else sums
 
     @cached_property
     def C(self) -> Array:
@@ -59,7 +70,10 @@ class Block:
     @cached_property
     def T(self) -> Array:
         """The number of words seen after the n-gram's history."""
-        return self.span.spread(self.span.sums(self.c > 0))
+        seen = self.span.sums(self.c > 0)
+        if self.removed:
+            seen += self.removed.types(self.removed.occurrences[self.span.histories])
+        return self.span.spread(seen)
 
 
 # What each n-gram of a block keeps of its count.
