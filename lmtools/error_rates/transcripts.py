@@ -74,11 +74,16 @@ class TranscriptFile:
 
     def layouts(self) -> list[str]:
         """The layouts with ids that the file could be in, the likelier first."""
-        is_trn = all(_TRN_ID.search(line) for _, line in self.content)
+        ids = [match[1] for _, line in self.content if (match := _TRN_ID.search(line))]
+        is_trn = len(ids) == len(self.content)
         layout = timed.timed_layout(self.content)
         if layout and not (is_trn and layout == "ctm"):
             return [layout, "kaldi"]
-        return ["trn", "kaldi"] if is_trn else ["kaldi"]
+        if is_trn:
+            return ["trn", "kaldi"]
+        # A few lines that lost their ids are to be named, and not to make words of all the others' ids.
+        is_damaged = 2 * len(set(ids)) > len(self.content) and _look_like_ids(ids)
+        return ["trn"] if is_damaged and not _look_like_ids(self.ids("kaldi")) else ["kaldi"]
 
     def ids(self, layout: str) -> list[str]:
         return list(self.parse(layout)) if layout in ("stm", "ctm") else [key for _, key, _ in self.entries(layout)]

@@ -132,6 +132,7 @@ def test_a_guessed_layout_is_announced(text):
     [
         ("a (u1)\n{ a / b (u2)\n", "(u1)\n(u2)\n", "ref:2: a { is not closed"),
         ("{ a / b } } (u1)\n", "(u1)\n", "ref:1: a } has no {"),
+        ("a (u1)\nb\nc (u3)\n", "a (u1)\nb (u2)\nc (u3)\n", "ref:2: expected `word… (id)`"),
         ("a (S_1)\n", "a (s_1)\n", "use --ignore-case"),
         ("one a\ntwo b\n", "one a\ntwo b\nsix c\n", "no reference for six"),
         ("one a\ntwo b\nten c\n", "two b\none a\nsix c\n", "no reference for six"),
