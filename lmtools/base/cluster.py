@@ -4,6 +4,7 @@ import concurrent.futures
 import contextlib
 import logging
 import os
+import pkgutil
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,12 +12,14 @@ from functools import partial
 from logging.handlers import BufferingHandler
 from typing import Any, TypeVar
 
+from lmtools import __version__
 from lmtools.errors import InputError, log, require
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 4
+_PATIENCE_SECONDS = 5
 
 # In a worker: what each running command has built, and the messages that building it gave.
 _resources: dict[str, tuple[Any, list[tuple[int, str]]]] = {}
@@ -32,14 +35,52 @@ def connected(address: str) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers ({error}); start one, or check the address") from None
     try:
+        _check_scheduler(client)
         if not client.nthreads():
             log.info(f"{address}: waiting for a worker to join")
             client.wait_for_workers(1)
+        _check_workers(client)
         yield client
+        _check_workers(client)  # some may have joined since
     except (distributed.KilledWorker, concurrent.futures.CancelledError, distributed.comm.CommClosedError) as error:
         raise InputError(f"{address}: the cluster failed ({error}); see the workers' logs") from None
     finally:
         client.close(timeout=_CONNECT_SECONDS)
+
+
+# A call of the standard library, since what lacks lmtools cannot even unpack one of our functions.
+_VERSION = (pkgutil.resolve_name, "lmtools:__version__")
+
+
+def _check_version(who: str, answer: object) -> None:
+    if isinstance(answer, ImportError | AttributeError):
+        raise InputError(f"{who} cannot import lmtools ({answer}); install lmtools {__version__} there")
+    if isinstance(answer, str) and answer != __version__:
+        raise InputError(f"{who} has lmtools {answer}, and this is {__version__}; install the same version there")
+
+
+def _check_scheduler(client: Any) -> None:
+    """The scheduler unpacks each task too."""
+    try:
+        answer = client.run_on_scheduler(*_VERSION)
+    except (ImportError, AttributeError) as error:
+        answer = error
+    _check_version(f"the scheduler {client.scheduler.address}", answer)
+
+
+def _check_workers(client: Any) -> None:
+    """A worker that does not answer has died, and Dask deals with that."""
+    for worker, answer in client.run(*_VERSION, on_error="return").items():
+        _check_version(f"the worker {worker}", answer)
+
+
+def _result(future: Any) -> Any:
+    """A worker that joins late and lacks lmtools would hold its task for ever."""
+    while not future.done():
+        with contextlib.suppress(TimeoutError):
+            return future.result(_PATIENCE_SECONDS)
+        _check_workers(future.client)
+    return future.result()
 
 
 def thread_count(client: Any) -> int:
@@ -67,9 +108,9 @@ def results_in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
     for future in futures:
         pending.append(future)
         if len(pending) > ahead:
-            yield pending.popleft().result()
+            yield _result(pending.popleft())
     while pending:
-        yield pending.popleft().result()
+        yield _result(pending.popleft())
 
 
 def _work_with_resource(token: str, build: Callable[[], Any], work: Callable[[Any, Any], Any], item: Any) -> Any:

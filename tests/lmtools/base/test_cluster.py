@@ -1,6 +1,8 @@
 """A real scheduler and two worker processes, on loopback."""
 
 import gzip
+import os
+import re
 import socket
 import subprocess
 import sys
@@ -19,14 +21,18 @@ TEXT = random_text(0, 30_000, [f"w{rank}" for rank in range(2000)])
 DECODE = "net.fst scores.npz --ctc tokens"
 
 
+def dask(folder, *arguments, env=None):
+    command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", "s.json", "--host", "127.0.0.1"]
+    quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    return subprocess.Popen(command + quiet, cwd=folder, env=env, stderr=subprocess.DEVNULL)
+
+
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     folder, processes = tmp_path_factory.mktemp("cluster"), []
 
     def start(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", "s.json", "--host", "127.0.0.1"]
-        quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        processes.append(subprocess.Popen(command + quiet, cwd=folder, stderr=subprocess.DEVNULL))
+        processes.append(dask(folder, *arguments))
         return processes[-1]
 
     def add_worker():
@@ -103,3 +109,29 @@ def test_a_scheduler_that_is_not_there():
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         assert "no Dask scheduler answers" in refusal(f"count {write('text', 'a')} --scheduler {address}")
+
+
+@pytest.mark.parametrize(
+    ("role", "module", "message"),
+    [
+        ("scheduler", "raise ModuleNotFoundError('no lmtools')", "cannot import lmtools"),
+        ("worker", "raise ModuleNotFoundError('no lmtools')", "cannot import lmtools"),
+        ("scheduler", "__version__ = '0.9'", "has lmtools 0.9"),
+        ("worker", "__version__ = '0.9'", "has lmtools 0.9"),
+    ],
+)
+def test_a_machine_without_this_lmtools_is_named(role, module, message):
+    os.mkdir("site"), write("site/lmtools.py", module), write("text", "a\n")
+    envs = {role: {**os.environ, "PYTHONPATH": os.path.abspath("site")}}
+    processes = [
+        dask(".", "scheduler", "--port", "0", env=envs.get("scheduler")),
+        dask(".", "worker", "--no-nanny", env=envs.get("worker")),
+    ]
+    try:
+        with Client(scheduler_file="s.json", set_as_default=False) as client:
+            address = client.scheduler.address
+        assert re.search(f"the {role} tcp.* {message}", refusal(f"timeout 60 count text --scheduler {address}"))
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
