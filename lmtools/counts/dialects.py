@@ -63,7 +63,7 @@ class Dialect:
         layout = next((each for each in _LAYOUTS if _most(each.pattern, sample)), None)
         # uniq pads the count to 7 places, or on BSD to 4. Running text may start with numbers too, but has no padding.
         padded = re.compile(rb"(?:[ \d]{3}|[ \d]{6}|\d{7,})\d(?: [^\t]*)?$")
-        if _most(padded, sample) and any(line.startswith(b" ") or line[:7].isdigit() for line in sample):
+        if _most(padded, sample) and any(re.match(rb" |\d{7,} .*\D$", line) for line in sample):
             layout = _UNIQ
         if not layout and sample:
             _refuse_other_tables(text, numbered[0][0], sample)
