@@ -24,6 +24,7 @@ def main(tables: tuple[str, ...], output: str, **settings: Any) -> None:
     """Turn the tables of `sweep` into one page of tables and plots.
 
     A table may also be a trace from `decode --trace`, or hold only labels and a column perplexity.
+    A spreadsheet's CSV is read too.
     """
     from lmtools import write_report
 

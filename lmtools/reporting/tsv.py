@@ -1,12 +1,15 @@
-"""Tables of results as tab-separated text with a header line."""
+"""Tables of results as tab-separated text with a header line. A spreadsheet's CSV is read too."""
 
+import csv
+import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from lmtools.files.inputs import Source
 from lmtools.files.outputs import Target, write_lines
-from lmtools.files.text import open_text
+from lmtools.files.text import TextInput, open_text
 
 Value = float | str
 Row = dict[str, Value]
@@ -37,29 +40,44 @@ def write_table(target: Target, rows: Sequence[Row]) -> None:
 def read_table(source: Source, encoding: str | None = None) -> list[Row]:
     """Empty cells are left out of their row. Tables that were joined with cat may repeat the header."""
     rows: list[Row] = []
-    with open_text(source, "a TSV table", encoding, prefer_utf8=True) as text:
+    with open_text(source, "a table", encoding, prefer_utf8=True) as text:
         content = b"".join(block.data for block in text.blocks()).decode()
-        lines = [(number, line) for number, line in enumerate(content.split("\n"), 1) if line.strip(" \t")]
+        content = re.sub(r"\Asep=.\n", "\n", content)  # Excel's hint
+        first = content.lstrip().partition("\n")[0]
+        separator = "\t" if "\t" in first else max(",;", key=first.count)
+        lines = [(number, cells) for number, cells in _records(text, content, separator) if any(cells)]
         if len(lines) < 2:
             raise text.error(None, "the table is empty; expected a header line and rows, as `sweep` writes")
-        header = _cells(lines[0][1].rstrip(" \t"))
+        header = lines[0][1][: max(index for index, name in enumerate(lines[0][1], 1) if name)]
+        names = [name.lower() if name.lower() in (*COLUMNS, "perplexity") else name for name in header]
+        names = names if len(set(names)) == len(names) else header
         if len(header) < 2 or len(set(header)) < len(header):
-            raise text.error(lines[0][0], "expected distinct column names with tabs between them")
-        for number, line in lines[1:]:
-            cells = _cells(line)
+            raise text.error(lines[0][0], "expected distinct column names with tabs, commas or semicolons between them")
+        for number, cells in lines[1:]:
             if len(cells) < len(header) or any(cells[len(header) :]):
                 raise text.error(number, f"{len(cells)} cells, but the header has {len(header)}")
             if cells[: len(header)] != header:
-                pairs = zip(header, cells, strict=False)
-                rows.append({name: float(c) if _NUMBER.fullmatch(c) else c for name, c in pairs if c})
+                rows.append({name: _value(c, separator) for name, c in zip(names, cells, strict=False) if c})
     return rows
 
 
-def _cells(line: str) -> list[str]:
-    cells = [cell.strip(" ") for cell in line.split("\t")]
-    # A spreadsheet may have put quotes around a cell.
-    cells = [cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells]
-    return [cell.removeprefix("'") for cell in cells]
+def _records(text: TextInput, content: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    # In TSV a quote may be text, so it counts only around a whole cell.
+    quoting: Any = csv.QUOTE_NONE if separator == "\t" else csv.QUOTE_MINIMAL
+    reader = csv.reader(io.StringIO(content), delimiter=separator, quoting=quoting, skipinitialspace=True, strict=True)
+    try:
+        for record in reader:
+            cells = [cell.strip(" ") for cell in record]
+            cells = [c[1:-1].replace('""', '"') if len(c) > 1 and c[0] == c[-1] == '"' else c for c in cells]
+            yield reader.line_num, [cell.removeprefix("'") for cell in cells]
+    except csv.Error as error:
+        raise text.error(reader.line_num, f"{error}; check the quotes") from None
+
+
+def _value(text: str, separator: str) -> Value:
+    """Spreadsheets part cells with semicolons where the comma is the decimal point."""
+    number = text.replace(",", ".") if separator == ";" else text
+    return float(number) if _NUMBER.fullmatch(number) else text
 
 
 def best_row(rows: Sequence[Row]) -> Row:

@@ -4,6 +4,7 @@ import pytest
 from helpers import refusal, sh, write
 
 from lmtools.reporting.charts import charts_of
+from lmtools.reporting.grids import Rank, grids_of
 from lmtools.reporting.study import read_study
 from lmtools.reporting.tsv import read_table, write_table
 
@@ -80,8 +81,46 @@ def test_tables_without_labels_are_told_apart_by_name():
     [
         ("alpha\twer\n1\n", "t:2: 1 cells"),
         ("alpha\twer\n1\t2,5\n", "t:2: wer must be a number"),
+        ('alpha,wer\n1,"2\n', "t:2: unexpected end"),
+        ("alpha,wer\n1,2,5\n", "t:2: 3 cells"),
         ("a\tb\n1\t2\n", "expected a column"),
     ],
 )
 def test_bad_tables(content, message):
     assert message in refusal(f"report {write('t', content)}")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '\ufeffmethod,alpha,wer\r\n"katz, local",1,20.5\r\n,,\r\n',
+        "sep=;\nmethod;Alpha;WER;\nkatz, local;1;20,5;\n",
+        '"method", "alpha", "wer"\n"katz, local", "1", "20.5"\n',
+        'method\talpha\twer\n"katz, local"\t1\t20.5\n',
+    ],
+)
+def test_tables_from_a_spreadsheet(content):
+    assert read_table(write("t", content)) == [{"method": "katz, local", "alpha": 1, "wer": 20.5}]
+
+
+@pytest.mark.parametrize("column", ["method", "alpha"])
+@pytest.mark.parametrize(
+    ("lowest", "other", "rank"),
+    [
+        ("10,9,11", "13,12,14", Rank.BEST),
+        ("10,8,12", "13,11,15", Rank.UNSETTLED),
+        ("10,,", "13,,", Rank.UNSETTLED),
+    ],
+)
+def test_only_a_settled_winner_gets_a_star(column, lowest, other, rank):
+    write("t", f"{column},wer,wer_low,wer_high,reference_length\n1,{lowest},500\n2,{other},500\n")
+    cells = [cell for row in list(grids_of(read_study(["t"], None)))[-1].rows for cell in row]
+    assert [cell for cell in cells if cell[1] != Rank.OTHER] == [("10.00", rank)]
+
+
+def test_captions_give_the_size_and_the_settings_that_were_searched():
+    rows = [{"alpha": a, "penalty": p, "wer": 9 + a + p, "reference_length": 1234} for a in (1, 2) for p in (0, 1)]
+    write_table("t", rows)
+    page = sh("report t --format markdown")
+    assert "scored: 1,234. Each row is the best over the values tried of LM scale α, word penalty (nats)." in page
+    assert "scored: 1,234. Each cell is the best over the values tried of word penalty (nats)." in page
