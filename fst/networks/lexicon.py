@@ -1,4 +1,4 @@
-"""Pronunciations: read from Kaldi's and Sphinx's dictionaries."""
+"""Pronunciations: read from the dictionaries of Kaldi, Sphinx and the Montreal Forced Aligner."""
 
 import math
 import re
@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from fst.machines.symbols import BACKOFF_SYMBOL, EPSILON, is_disambiguation
 from lmtools.files.inputs import ByteInput, Source
-from lmtools.files.text import TextInput, open_text
+from lmtools.files.text import TextInput, open_text, split_fields
 from lmtools.ngrams.vocabulary import BOS, EOS
 
 _VARIANT = re.compile(r"(.+)\([0-9]+\)")
 _DECIMAL = re.compile(r"[-+]?([0-9]*\.[0-9]+|[0-9]+\.|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(rf"[0-9]+|{_DECIMAL.pattern}")
+_DECIMAL_COMMA = re.compile(r"[01],[0-9]+")
 
 Row = tuple[int, list[str]]
 
@@ -21,19 +23,37 @@ class Pronunciation(NamedTuple):
     cost: float = 0.0
 
 
+class WithSilence(NamedTuple):
+    """With the figures of Chen et al. (2015), which matter where silence is optional. 0 stands for no figure."""
+
+    word: str
+    phones: tuple[str, ...]
+    cost: float
+    # The probability of silence after the word, and factors for the word after silence and after none.
+    figures: tuple[float, ...]
+
+
 def read_lexicon(
     source: Source | ByteInput, strip_stress: bool = False, encoding: str | None = None
-) -> list[Pronunciation]:
-    """Reads lexicon.txt, lexiconp.txt or CMUdict. A pronunciation that is given twice counts once."""
+) -> list[Pronunciation | WithSilence]:
+    """Reads `word [probability [three figures of silence]] phone…`. A pronunciation that is given twice counts once."""
     with open_text(source, "a lexicon", encoding) as text:
-        rows = _without_comments(list(text.rows()))
+        lines = dict(text.lines())
+        rows = _without_comments([(number, split_fields(line)) for number, line in lines.items() if line])
         if not rows:
             raise text.error(None, "the lexicon is empty")
         seconds = [fields[1] if len(fields) > 2 else "" for _, fields in rows]
         weighted = any(map(_DECIMAL.fullmatch, seconds)) or set(seconds) == {"1"}
-        costs: dict[tuple[str, tuple[str, ...]], float] = {}
-        for number, (word, *phones) in rows:
-            cost = _cost(text, number, phones.pop(0) if phones else "") if weighted else 0.0
+        figured = {number for number, fields in rows if _has_figures(fields)}
+        entries: dict[tuple[str, tuple[str, ...]], Pronunciation | WithSilence] = {}
+        for (number, (word, *phones)), second in zip(rows, seconds, strict=True):
+            if word == EPSILON and (number in figured or phones[-1:] in (["sil"], ["SIL"])):
+                continue  # the optional silence
+            # The aligner, whose columns are parted by tabs, lets a line go without numbers.
+            is_plain = (figured or lines[number].count("\t") == 1) and not _NUMBER.fullmatch(second)
+            has_cost = number in figured or (weighted and not is_plain)
+            cost = _cost(text, number, phones.pop(0) if phones else "") if has_cost else 0.0
+            figures = _figures(text, number, [phones.pop(0) for _ in range(3)]) if number in figured else ()
             if word.endswith(")") and (variant := _VARIANT.fullmatch(word)):
                 word = variant[1]
             if word in (BOS, EOS):
@@ -43,12 +63,28 @@ def read_lexicon(
             if not phones:
                 raise text.error(number, f"'{word}' has no phones; expected a word and its pronunciation")
             key = word, tuple([phone.rstrip("012") or phone for phone in phones] if strip_stress else phones)
-            costs[key] = min(cost, costs.get(key, cost))
-        for phone in {phone for _, phones in costs for phone in phones}:
+            if key not in entries or cost < entries[key].cost:
+                entries[key] = WithSilence(*key, cost, figures) if figures else Pronunciation(*key, cost)
+        for phone in {phone for _, phones in entries for phone in phones}:
             if phone == EPSILON or is_disambiguation(phone) or _DECIMAL.fullmatch(phone):
-                number = next(number for number, fields in rows if phone in fields[1:])
+                number = next(n for n, fields in rows if phone in fields[5 if n in figured else 1 :])
                 raise text.error(number, f"{phone} cannot be a phone; expected `word [probability] phone…`")
-    return [Pronunciation(word, phones, cost) for (word, phones), cost in costs.items()]
+            if _DECIMAL_COMMA.fullmatch(phone):
+                number = next(number for number, fields in rows if phone in fields[1:])
+                raise text.error(number, f"{phone} has a decimal comma; write probabilities with a point")
+    return list(entries.values())
+
+
+def _has_figures(fields: list[str]) -> bool:
+    """Phones may be whole numbers, but are never fractions."""
+    return len(fields) > 4 and all(map(_NUMBER.fullmatch, fields[1:5])) and any(map(_DECIMAL.fullmatch, fields[1:5]))
+
+
+def _figures(text: TextInput, number: int, fields: list[str]) -> tuple[float, ...]:
+    figures = tuple(map(float, fields))
+    if min(figures) < 0 or figures[0] > 1 or max(figures) == math.inf:
+        raise text.error(number, "expected a probability of silence, and two factors that are at least 0")
+    return figures
 
 
 def _cost(text: TextInput, number: int, field: str) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.symbols import BACKOFF_SYMBOL, PHONES, Symbols
+from fst.networks.lexicon import WithSilence
 from fst.networks.spelling import Cut, Entry, InPieces
 from lmtools.base.arrays import Array, offsets
 from lmtools.errors import InputError, OptionError, examples
@@ -78,7 +79,9 @@ def build_lexicon_fst(
     if options.word_boundary:
         loops = builder.part_by_boundary(phones.labels[options.word_boundary])
     elif options.silence and options.silence_prob:
-        loops = builder.allow_silence(phones.labels[options.silence], phones.labels[symbols[-1]], options.silence_prob)
+        figures = np.array([p.figures if isinstance(p, WithSilence) else (0, 0, 0) for p in pronunciations])
+        labels = phones.labels[options.silence], phones.labels[symbols[-1]]
+        loops = builder.allow_silence(*labels, options.silence_prob, figures[steps.entries])
     else:
         loops = [0]
     for state in loops:
@@ -136,17 +139,29 @@ class _Builder:
     def add(self, sources: int | Array, arcs: Array) -> None:
         self.extra.append((np.broadcast_to(sources, len(arcs)), arcs))
 
-    def allow_silence(self, phone: int, symbol: int, probability: float) -> list[int]:
-        """Silence may come before the first word and after each word. Returns the loop states."""
+    def allow_silence(self, phone: int, symbol: int, probability: float, figures: Array) -> list[int]:
+        """Silence may come before the first word and after each word. Returns the loop states.
+
+        `figures` has those of `WithSilence` for each arc. Their factors need a second loop state, after silence.
+        """
         self.start, before, after = self.state(), self.state(), self.state()
-        with_silence, without = -math.log(probability), -math.log(1 - probability)
+        # A probability of 1 was rounded, and is no ban on going straight on.
+        following = np.where(figures[:, 0], np.minimum(figures[:, 0], 0.995), probability)[self.last]
         twins = self.chains[self.last]
-        twins["weight"], twins["target"] = twins["weight"] + with_silence, before
-        self.chains["weight"][self.last] += without
+        twins["weight"], twins["target"] = twins["weight"] - np.log(following), before
+        self.chains["weight"][self.last] -= np.log(1 - following)
+        factors = np.where(figures[:, 1:], figures[:, 1:], 1)
+        paused = self.state() if (factors != 1).any() else 0
+        for arcs, rows in ((self.chains, slice(None)), (twins, self.last)) if paused else ():
+            is_first = self.sources[rows] == 0
+            copies, costs = arcs[is_first], -np.log(factors[rows][is_first])
+            copies["weight"] += costs[:, 0]
+            arcs["weight"][is_first] += costs[:, 1]
+            self.add(paused, copies)
         self.add(self.sources[self.last], twins)
-        self.add(self.start, make_arcs(0, 0, [without, with_silence], [0, before]))
-        self.add(np.array([before, after]), make_arcs([phone, symbol], 0, 0, [after, 0]))
-        return [0]
+        self.add(self.start, make_arcs(0, 0, [-math.log(1 - probability), -math.log(probability)], [0, before]))
+        self.add(np.array([before, after]), make_arcs([phone, symbol], 0, 0, [after, paused]))
+        return sorted({0, paused})
 
     def part_by_boundary(self, token: int) -> list[int]:
         """The token may come first and last, and must between words, unless a piece such as ▁the starts one."""

@@ -9,7 +9,7 @@ from fst.acoustics.token_tables import choose_token, read_token_table
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
 from fst.machines.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, Symbols
-from fst.networks.lexicon import Pronunciation, read_lexicon
+from fst.networks.lexicon import read_lexicon
 from fst.networks.lexicon_fst import LexiconOptions, build_lexicon_fst
 from fst.networks.spelling import Entry, Speller
 from lmtools.errors import InputError, OptionError, examples
@@ -24,7 +24,7 @@ class Lexicon:
 
     name: str
     options: LexiconOptions
-    entries: Sequence[Pronunciation] = ()
+    entries: Sequence[Entry] = ()
     speller: Callable[[Collection[str]], Sequence[Entry]] | None = None
     transducer: Machine | None = None
 

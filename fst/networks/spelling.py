@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from fst.acoustics.token_meanings import Meaning
-from fst.networks.lexicon import Pronunciation
+from fst.networks.lexicon import Pronunciation, WithSilence
 
 Pieces = dict[bytes, list[tuple[str, bool]]]  # the tokens that write these letters, and whether they start a word
 
@@ -27,7 +27,7 @@ class InPieces(NamedTuple):
     cost: float = 0.0
 
 
-Entry = Pronunciation | InPieces
+Entry = Pronunciation | WithSilence | InPieces
 
 
 class Speller:
