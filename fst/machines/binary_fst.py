@@ -1,6 +1,6 @@
 """OpenFst's binary FST and FAR files, to and from arrays.
 
-Vector and const files are parsed here, in bulk and with every size checked: OpenFst trusts a header,
+They are parsed here, in bulk and with every size checked: OpenFst trusts a header,
 and aborts the process on a damaged one.
 """
 
@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fst.kernels.vector_fst import pack_states, unpack_states
+from fst.machines.compact_fst import COMPACT_TYPE, read_compact
 from fst.machines.machine import ARC, Machine
 from fst.machines.symbols import LABEL_LIMIT, Symbols
 from lmtools.base.arrays import offsets
@@ -19,9 +20,6 @@ from lmtools.files.binary_reader import Cursor
 _FST_MAGIC, _SYMBOLS_MAGIC, _TABLE_MAGIC = 2125659606, 2125658996, 2125656924
 _HAS_INPUTS, _HAS_OUTPUTS, _IS_ALIGNED = 1, 2, 4
 _EXPANDED_AND_MUTABLE = 3
-_COMPACT_TYPES = [
-    f"compact_{kind}" for kind in ("acceptor", "string", "unweighted", "unweighted_acceptor", "weighted_string")
-]
 _CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("size", "<u4"), ("epsilons", "<u4", 2)])
 
 
@@ -51,7 +49,6 @@ def _symbols(table: Symbols) -> bytes:
 
 
 def parse_fst(cursor: Cursor) -> Machine:
-    begin = cursor.at
     cursor.check(cursor.int32() == _FST_MAGIC)
     kind, arc_type = _read_string(cursor), _read_string(cursor)
     if arc_type != "standard":
@@ -61,6 +58,7 @@ def parse_fst(cursor: Cursor) -> Machine:
     version, flags, _, start, states, arc_count = cursor.unpack("iiQqqq")
     inputs = _read_symbols(cursor) if flags & _HAS_INPUTS else None
     outputs = _read_symbols(cursor) if flags & _HAS_OUTPUTS else None
+    alignment = 16 if version == 1 or flags & _IS_ALIGNED else 1
     if kind == "vector":
         unpacked = unpack_states(cursor.data[cursor.at :], states)
         if unpacked is None:
@@ -68,33 +66,19 @@ def parse_fst(cursor: Cursor) -> Machine:
         finals, first, arcs = unpacked[0], unpacked[1], unpacked[2].view(ARC)
         cursor.take(12 * len(finals) + arcs.nbytes)
     elif kind == "const":
-        aligned = version == 1 or flags & _IS_ALIGNED
-        cursor.take(-cursor.at % 16 if aligned else 0)
+        cursor.take(-cursor.at % alignment)
         table = cursor.array(_CONST_STATE, states)
-        cursor.take(-cursor.at % 16 if aligned else 0)
+        cursor.take(-cursor.at % alignment)
         finals, first, arcs = table["final"].copy(), offsets(table["size"]), cursor.array(ARC, arc_count)
         cursor.check(first[-1] == arc_count and (first[:-1] == table["first"]).all())
+    elif compact := COMPACT_TYPE.fullmatch(kind):
+        finals, first, arcs = read_compact(cursor, compact, states, alignment)
     else:
-        # OpenFst would look for a shared library by the name of any other type.
-        if kind not in _COMPACT_TYPES:
-            raise InputError(f"{cursor.name}: cannot read an FST of type '{kind}'; convert it with `fstconvert`")
-        cursor.check(0 <= states <= 8 * len(cursor.data) and 0 <= arc_count <= 8 * len(cursor.data))
-        return parse_fst(Cursor(_as_vector(cursor, begin), cursor.name))
+        raise InputError(f"{cursor.name}: cannot read an FST of type '{kind}'; convert it with `fstconvert`")
     cursor.check(-1 <= start < len(finals))
     machine = Machine(start, finals, first, arcs, inputs, outputs, cursor.name)
     validate(machine)
     return machine
-
-
-def _as_vector(cursor: Cursor, begin: int) -> bytes:
-    import pywrapfst
-
-    data = bytes(cursor.data[begin:])
-    try:
-        converted: bytes = pywrapfst.convert(pywrapfst.Fst.read_from_string(data), "vector").write_to_string()
-    except pywrapfst.FstError:
-        raise cursor.damaged() from None
-    return converted
 
 
 def validate(machine: Machine) -> None:

@@ -1,13 +1,16 @@
-"""Reads and writes FSTs and archives of them."""
+"""Reads and writes FSTs and archives of them. A JSGF grammar is read as one."""
 
+import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fst.machines.binary_fst import parse_far, parse_fst, serialize_far, serialize_fst
+from fst.machines.jsgf import declared_encoding, is_jsgf, parse_jsgf
 from fst.machines.machine import Machine
 from fst.machines.symbols import Symbols, read_symbols
 from fst.machines.text_fst import parse_text_fst
+from lmtools.base.arrays import offsets
 from lmtools.errors import InputError, examples
 from lmtools.files.binary_reader import Cursor
 from lmtools.files.inputs import ByteInput, Source, open_bytes
@@ -69,8 +72,9 @@ def read_members(
         elif kind is Kind.FST:
             members = single(parse_fst(Cursor(stream.read(), stream.name)))
         else:
-            with open_text(stream, "an FST", encoding, prefer_utf8=True) as text:
-                members = single(parse_text_fst(text, tables.phones, tables.words))
+            with open_text(stream, "an FST", encoding or declared_encoding(stream.head), prefer_utf8=True) as text:
+                parse = parse_jsgf if is_jsgf(text.head) else parse_text_fst
+                members = single(parse(text, tables.phones, tables.words))
     if not members.machines:
         raise InputError(f"{stream.name}: the archive is empty")
     if key is not None:
@@ -78,12 +82,22 @@ def read_members(
             held = examples(list(members.machines)) if members.is_archive else "a single FST"
             raise InputError(f"{stream.name}: no member '{key}'; it holds {held}")
         members = Members({key: members.machines[key]}, False)
-    return members.map(lambda machine: _with_tables(machine, tables))
+    return members.map(lambda machine: _with_tables(_without_impossible_arcs(machine), tables))
+
+
+def _without_impossible_arcs(machine: Machine) -> Machine:
+    """An arc of infinite cost is on no path, but keeps OpenFst's determinization from ending."""
+    possible = machine.arcs["weight"] < math.inf
+    if possible.all():
+        return machine
+    return replace(machine, arcs=machine.arcs[possible], first=offsets(possible)[machine.first])
 
 
 def _with_tables(machine: Machine, tables: Tables) -> Machine:
     if machine.start < 0:
         raise machine.error("the FST is empty")
+    if not (machine.finals < math.inf).any():
+        raise machine.error("no state is final, so the FST is empty; in a text FST, a line of one number marks one")
     sides = (("ilabel", machine.inputs, tables.phones), ("olabel", machine.outputs, tables.words))
     for side, own, given in sides:
         table = own or given

@@ -118,6 +118,7 @@ def saved(save, *arrays):
     return file.getvalue()
 
 
+JSGF = '#JSGF V1.0;\ngrammar g;\n<x> = /2/ a {t} | /1/ "b c" ; // so\npublic <y> = [ d ] <x> + ( e | <NULL> ) * ;\n'
 CORPUS = random_text(0, 8, "abcde")
 MODEL, NETWORK, SCORES = estimate(CORPUS), linear(silence="SIL"), random_scores(0, 3, 5)
 LOOP, DECODER = fst.compose_lexicon(stream(LEXICON), loop=True), fst.Decoder(NETWORK, fst.Ctc(TOKENS))
@@ -152,11 +153,17 @@ TARGETS = {
         lambda file, rng: use_network(fst.read_network(file), rng),
     ),
     "grammar": (
-        [str(fst.arpa_to_fst(MODEL).to_pynini()).encode(), written(fst.arpa_to_fst(MODEL))],
+        [
+            str(fst.arpa_to_fst(MODEL).to_pynini()).encode(),
+            written(fst.arpa_to_fst(MODEL)),
+            b"0 1 a 1\n1 2 <epsilon> 2\n2\n",
+            pywrapfst.convert(fst.read_network(stream(JSGF)).to_pynini(), "compact_acceptor").write_to_string(),
+            JSGF.encode(),
+        ],
         lambda file, rng: use_network(fst.compose_lexicon(stream(LEXICON), fst.read_network(file)), rng),
     ),
     "lexicon": (
-        [LEXICON.encode()],
+        [LEXICON.encode(), b"<eps> 1.0 0.0 0.0 0.0 sil\na 0.9 0.2 1.5 0.8 p\nb\tp q\nc 1 0.5 1 1 r\n"],
         lambda file, rng: use_network(fst.compose_lexicon(file, fst.arpa_to_fst(MODEL), silence="SIL"), rng),
     ),
     "scores": (
