@@ -73,10 +73,12 @@ class CtcColumns:
         wins = np.bincount(winners, minlength=len(self.tokens))
         best = int(wins.argmax())
         returns = np.count_nonzero((winners[1:] == best) & (winners[:-1] != best))
-        if returns < 3 or wins[best] < 0.4 * len(logs):
+        if returns < 3 or 3 * wins[best] < len(logs):
             return
-        self._blank_was_judged = True
-        if wins[best] > 3 * wins[self.blank]:
+        # A letter model's space may win nearly as many frames as its blank.
+        is_other = wins[best] > 1.5 * wins[self.blank]
+        self._blank_was_judged = is_other or best == self.blank
+        if is_other:
             log.warning(
                 f"column {best} ({self.tokens[best]}) wins {wins[best] / len(logs):.0%} of the frames, and the blank, "
                 f"{self.tokens[self.blank]}, {wins[self.blank] / len(logs):.0%}; "

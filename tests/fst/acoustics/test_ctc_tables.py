@@ -108,7 +108,8 @@ def test_a_number_is_the_blanks_column(blank):
 
 def test_the_scores_show_another_blank(caplog):
     decoder = fst.Decoder(NETWORK, fst.Ctc(["<blank>", *LETTERS]))
-    decoder.decode(SCORES), decoder.decode(SCORES)
+    long_spaces = saying("the||||cat", COLUMNS, "<blank>")[np.r_[:9, [9] * 6, 9:30]]
+    decoder.decode(long_spaces), decoder.decode(long_spaces)
     assert caplog.text.count("give --blank 7") == 1
 
 
