@@ -57,7 +57,7 @@ class _Contents:
         lacks_prefixes, first_words = False, 0
         for block in counts.records:
             used[block.words] = True
-            first_words += np.count_nonzero(block.depths == 1)
+            first_words += int((block.depths == 1).sum())
             if (lacking := np.isnan(block.values)).any():
                 block, lacks_prefixes = block.part(~lacking), True
             orders[block.depths], listed[block.words[block.depths == 1]] = True, True
