@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from fst.acoustics.model_definition import ModelDefinition
-from fst.machines.machine import Machine, make_arcs
+from fst.machines.machine import ARC, Machine, make_arcs
 from fst.machines.openfst import compose
 from fst.machines.phone_names import POSITIONS, split_context
 from fst.machines.symbols import TRIPHONES, Symbols, is_disambiguation
 from fst.networks.boundaries import find_boundaries, used_units
-from lmtools.base.arrays import Array
+from lmtools.base.arrays import Array, offsets
 
 # What C must know of a phone, beside its name. A word ends where the next phone does not continue it.
 _CONTINUES, _BEGINS, _IS_SILENCE = 0, 1, 2
@@ -22,26 +22,33 @@ def expand_context(machine: Machine, definition: ModelDefinition) -> Machine:
     if any(split_context(name)[0] for name in table.names.values()):
         raise machine.error("it has triphones already")
     marks = {label: name for label, name in table.names.items() if is_disambiguation(name)}
-    units = used_units(machine)
-    phones = np.full(table.end, -1)
+    closed, present = _reading_kinds(machine, definition)
+    return compose(_context_transducer(definition, present // 3, present % 3, table.end, marks), closed)
+
+
+def _reading_kinds(machine: Machine, definition: ModelDefinition) -> tuple[Machine, Array]:
+    """The network that C writes to, and the kinds of phone in it, each as 3 * phone + role.
+
+    It reads: disambiguation symbols under their own labels, then those kinds, then the end.
+    """
+    table, units = machine.input_table(), used_units(machine)
+    phones = np.full(table.end, -1, np.int32)
     phones[list(units)] = definition.phone_ids(list(units.values()), machine.name)
     boundaries, ilabels = find_boundaries(machine), machine.arcs["ilabel"]
-    roles = np.where(boundaries.is_silence[ilabels], _IS_SILENCE, boundaries.begins)
-    kinds = (3 * phones[ilabels] + roles)[phones[ilabels] >= 0]
-    present = np.flatnonzero(np.bincount(kinds))
+    kinds = (3 * phones)[ilabels] + np.where(boundaries.is_silence[ilabels], np.int8(_IS_SILENCE), boundaries.begins)
+    is_phone = kinds >= 0
+    is_present = np.bincount(kinds[is_phone]) > 0
+    labels = ilabels.copy()
+    labels[is_phone] = (table.end - 1 + np.cumsum(is_present, dtype=np.int32))[kinds[is_phone]]
 
-    # The network reads: disambiguation symbols under their own labels, then kinds of phone, then the end.
-    arcs = machine.arcs.copy()
-    arcs["ilabel"][phones[ilabels] >= 0] = table.end + np.searchsorted(present, kinds)
-    ending = np.flatnonzero(machine.finals < np.inf)
-    closed = Machine.from_arcs(
-        machine.start,
-        np.r_[np.full(machine.states, np.inf), 0],
-        np.r_[machine.sources(), ending],
-        np.r_[arcs, make_arcs(table.end + len(present), 0, machine.finals[ending], machine.states)],
-    )
-    context = _context_transducer(definition, present // 3, present % 3, table.end, marks)
-    return compose(context, replace(closed, outputs=machine.outputs, name=machine.name))
+    is_final = machine.finals < np.inf
+    ends = make_arcs(table.end + is_present.sum(), 0, machine.finals[is_final], machine.states)
+    places = machine.first[1:][is_final]
+    arcs = np.insert(machine.arcs.view("V16"), places, ends.view("V16")).view(ARC)
+    arcs["ilabel"] = np.insert(labels, places, ends["ilabel"])
+    first = offsets(np.r_[np.diff(machine.first) + is_final, 0])
+    finals = np.r_[np.full(machine.states, np.inf, np.float32), np.float32(0)]
+    return replace(machine, finals=finals, first=first, arcs=arcs), np.flatnonzero(is_present)
 
 
 def _context_transducer(
