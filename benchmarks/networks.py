@@ -25,18 +25,13 @@ def against_kaldi(bench: Bench) -> None:
     loop = f"compose-lexicon {LEXICON} --loop {FOR_SPEECH} | optimize-net | compose-context --hmm en-us > loop.fst"
     note("a loop of CMUdict's words, through `compose-context`", str(bench.in_turn(loop)[0].summed()))
     bench.run("estimate data/gcide/text.txt | arpa2fst > G.fst")
-    large = _build(bench, "GCIDE")
-    note(
-        "time per arc of the linear network",
-        f"GCIDE: {large:.2f} µs",
-        "Penn Treebank",
-        f"{small:.2f} µs",
-        large / small,
-    )
+    for name, large in _build(bench, "GCIDE").items():
+        ratio = large / small[name]
+        note(f"time per arc of {name}", f"GCIDE: {large:.2f} µs", "Penn Treebank", f"{small[name]:.2f} µs", ratio)
 
 
-def _build(bench: Bench, corpus: str) -> float:
-    """Compares the builds from G.fst. Returns our microseconds for each arc of the linear network."""
+def _build(bench: Bench, corpus: str) -> dict[str, float]:
+    """Compares the builds from G.fst. Returns our microseconds for each arc that is read, and that is built."""
     bench.run(f"compose-lexicon {LEXICON} G.fst --loop --write-lexicon-fst L.fst > /dev/null")
     peer, ours = bench.in_turn(
         "python -m benchmarks.peers optimize L.fst G.fst peer.fst",
@@ -44,8 +39,9 @@ def _build(bench: Bench, corpus: str) -> float:
     )
     row(f"`compose-lexicon \\| optimize-net`, trigram of {corpus}", ours.summed(), "kaldifst", peer.summed())
     note("its states and arcs", _size(bench, "LG.fst"), "kaldifst", _size(bench, "peer.fst"))
-    arcs: int = json.loads(bench.read("steps.json"))["steps"][0]["arcs"]
-    return 1e6 * ours.wall / arcs
+    linear = json.loads(bench.read("steps.json"))["steps"][0]["arcs"]
+    sizes = {"G": fst.read_network(bench.folder / "G.fst").arcs, "the linear network": linear}
+    return {name: 1e6 * ours.wall / arcs for name, arcs in sizes.items()}
 
 
 def _size(bench: Bench, name: str) -> str:
