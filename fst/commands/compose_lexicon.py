@@ -54,7 +54,8 @@ def main(
 ) -> None:
     """Compose a lexicon with a grammar, giving the linear network.
 
-    LEXICON is a lexicon.txt, a lexiconp.txt, a CMUdict or an L_disambig.fst.
+    LEXICON is a lexicon.txt, a lexiconp.txt (with or without silence probabilities), a CMUdict, a dictionary of the
+    Montreal Forced Aligner or an L_disambig.fst. G is an FST or a JSGF grammar.
     """
     from fst.machines.files import Tables, read_members, single
     from fst.networks.composition import linear_network, operands, word_loop, write_for_kaldi

@@ -58,7 +58,10 @@ def read_network(
     phones: Source | None = None,
     encoding: str | None = None,
 ) -> Network:
-    """Reads a binary or text FST, or an archive's member. `words` and `phones` are tables that it lacks."""
+    """Reads a binary or text FST, a JSGF grammar, or an archive's member.
+
+    `words` and `phones` are tables that it lacks.
+    """
     return Network(read_members(source, Tables.read(phones, words, encoding), key, encoding).only())
 
 
@@ -84,6 +87,7 @@ def compose_lexicon(
     """The linear network L∘G. With `loop` it has no LM costs, and a grammar only chooses the words.
 
     With `spell`, `lexicon` is a token table, and words are spelled in its letters or word pieces.
+    `jobs` is the number of threads, and changes no byte.
     """
     options = LexiconOptions(silence, silence_prob, word_position, word_boundary)
     source = open_lexicon(lexicon, options, spell, strip_stress, Tables(), encoding)
@@ -97,7 +101,7 @@ def compose_lexicon(
 def optimize_net(
     network: Network, topology: str = "reduced", *, max_states: int = MAX_STATES, jobs: int | None = None
 ) -> Network:
-    """The "tree" network, or the "reduced" one, which is the tree minimized."""
+    """The "tree" network, or the "reduced" one, which is the tree minimized. `jobs` threads change no byte."""
     return Network(optimize(machine_of(network), topology, max_states, jobs)[0])
 
 

@@ -97,7 +97,7 @@ def test_cmudict_conventions():
         ("the DH\ncat\n", "lexicon:2: 'cat' has no phones"),
         ("the 1.0 DH\ncat K AE\n", "lexicon:2: this lexicon has probabilities"),
         ("the 1.5 DH\n", "lexicon:1: this lexicon has probabilities"),
-        ("the 1.0 0.2 1.0 1.0 DH\n", "cannot be a phone"),
+        ("the 1.0 0.2 DH\n", "cannot be a phone"),
         ("the DH #1\n", "lexicon:1: #1 cannot be a phone"),
         ("#0 DH\n", "lexicon:1: the word #0 collides"),
         (LEXICON.upper(), "letter case"),
