@@ -109,7 +109,8 @@ def _lines_of_sentences(block: TokenBlock, query: Query) -> Array:
     line_ends, marks = np.flatnonzero(block.ids == LINE_END), np.flatnonzero(block.ids == query.eos)
     last = block.ids[line_ends - 1]
     lines = np.sort(np.r_[np.flatnonzero((last != LINE_END) & (last != query.eos)), np.searchsorted(line_ends, marks)])
-    return np.asarray(lines if block.text.origins is None else block.text.origins[lines]) + block.text.first_line
+    numbers: Array = block.text.first_line + (lines if block.text.origins is None else block.text.origins[lines])
+    return numbers
 
 
 def _json_labels(columns: dict[str, Array]) -> list[str]:

@@ -10,7 +10,9 @@ import numpy as np
 cdef extern from "<charconv>" nogil:
     """
     static char* put_whole(char* out, int64_t x) { return std::to_chars(out, out + 32, x).ptr; }
-    static char* put_fixed(char* out, double x) { return std::to_chars(out, out + 32, x, std::chars_format::fixed).ptr; }
+    static char* put_fixed(char* out, double x) {
+        return std::to_chars(out, out + 32, x, std::chars_format::fixed).ptr;
+    }
     static char* put_scientific(char* out, double x) {
         return std::to_chars(out, out + 32, x, std::chars_format::scientific).ptr;
     }
