@@ -59,7 +59,7 @@ def main(
 
     grid, task = Grid(pop_grid(options)), Task(**options)
     transcription = Transcription(layout, nbest, trace is not None)
-    results = task.run(source, grid.settings(task.topology.defaults), nbest, jobs, scheduler)
+    results = task.run(source, grid.settings(task.defaults), nbest, jobs, scheduler)
     write_lines(output, transcription.lines(results), promptly=True)
     if stats:
         write_lines(stats, [transcription.stats()])

@@ -37,14 +37,29 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
             show_default=True,
             help="What the scores are.",
         ),
-        setting("--alpha", "The scale of LM costs.  [default: 10 with --hmm, else 1]"),
+        setting("--alpha", "The scale of LM costs.  [default: 10 with --hmm, 0.4 if words are spelled, else 1]"),
         setting("--gamma", "The scale of acoustic costs.  [default: 0.1 for a Kaldi GMM, else 1]"),
-        setting("--penalty", "A cost for each word, in nats.  [default: 0]"),
+        setting("--penalty", "A cost for each word, in nats.  [default: -1 if words are spelled, else 0]"),
         setting("--beam", "Drop paths this many nats behind the best, after scaling.  [default: by topology]"),
         setting("--beam-factor", "The beam as a ratio of probabilities: beam = -ln(factor)."),
         setting("--max-active", "Keep at most this many nodes a frame; 0 for all.  [default: by topology]"),
-        click.option("--lm", type=FILE, metavar="ARPA", help="Apply this model during the search, to a --loop NET."),
-        click.option("--boost", type=FILE, metavar="FILE", help="Lines of `word bonus`, the bonus in nats."),
+        click.option("--lm", type=FILE, metavar="MODEL", help="Apply this model during the search, to a --loop NET."),
+        click.option("--boost", type=FILE, metavar="FILE", help="Lines of `word... [bonus]`, the bonus in nats."),
+        click.option(
+            "--lexicon",
+            type=FILE,
+            metavar="FILE",
+            help="If NET is a model: pronounce its words, rather than spell them.  [default with --hmm en-us: CMUdict]",
+        ),
+        click.option("--closed", is_flag=True, help="If NET is a model: spell only its words."),
+        setting("--unknown-cost", "Nats for a word outside the model, on top of its spelling.  [default: 4]"),
+        click.option(
+            "--lm-unit",
+            type=click.Choice(["word", "token", "nemo"]),
+            default="word",
+            show_default=True,
+            help="If NET is a model: its words are words, the tokens of --ctc, or those as NeMo writes them.",
+        ),
         click.option(
             "--frame-shift",
             type=click.FloatRange(0, 3600, min_open=True),
@@ -65,7 +80,8 @@ def pop_grid(options: dict[str, Any]) -> dict[str, list[float]]:
     """Takes the search settings that were given out of a command's options, each as a list."""
     from fst.search.settings import beam_of_factor
 
-    values = {name: options.pop(name) for name in ("alpha", "gamma", "beam", "beam_factor", "penalty", "max_active")}
+    names = ("alpha", "gamma", "beam", "beam_factor", "penalty", "max_active", "unknown_cost")
+    values = {name: options.pop(name) for name in names}
     grid = {name: value if isinstance(value, list) else [value] for name, value in values.items() if value is not None}
     if "beam_factor" in grid:
         if "beam" in grid:

@@ -76,7 +76,7 @@ def main(
     counting = Scoring(**{field.name: given.pop(field.name) for field in fields(Scoring) if field.name in given})
     grid, task = Grid({**(best_point(best_of) if best_of else {}), **pop_grid(given)}), Task(**given)
     reference = Reference(TranscriptFile.read(ref, task.encoding), layout, missing, counting)
-    points = grid.settings(task.topology.defaults)
+    points = grid.settings(task.defaults)
     rows, failures = sweep_rows(task.run(source, points, 1, jobs, scheduler), points, reference)
     write_table(output, [{**dict(labels), **row} for row in rows])
     announce_best(rows, grid)

@@ -1,6 +1,6 @@
 from typing import TypedDict
 
-from fst.kernels.failure_lm import FailureLm
+from fst.kernels.on_demand import OnDemand
 from fst.kernels.scorers import Scorer
 from fst.search.graph import SearchGraph
 from fst.search.settings import Settings
@@ -16,7 +16,7 @@ class Token(TypedDict):
 
 class Search:
     trace_count: int
-    def __init__(self, graph: SearchGraph, lm: FailureLm | None, settings: Settings, nbest: int) -> None: ...
+    def __init__(self, graph: SearchGraph, lm: OnDemand | None, settings: Settings, nbest: int) -> None: ...
     def advance(self, scorer: Scorer) -> Array: ...
     def complete_paths(self) -> list[Token]: ...
     def best_partial_path(self) -> Token: ...

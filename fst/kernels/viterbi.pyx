@@ -11,7 +11,8 @@ from libcpp.algorithm cimport nth_element
 from libcpp.vector cimport vector
 
 from fst.kernels.arcs cimport Arc
-from fst.kernels.failure_lm cimport FailureLm, Step
+from fst.kernels.interning cimport mixed
+from fst.kernels.on_demand cimport OnDemand, Step, cached
 from fst.kernels.scorers cimport Scorer
 from fst.kernels.tokens cimport Token, Tokens, admit, clear, make_room, release
 from lmtools.kernels.scan cimport prefetch
@@ -49,12 +50,14 @@ cdef class Search:
 
     cdef const int64_t[:, ::1] first  # for each state, of its arcs that read a frame and of its null arcs
     cdef const Arc[::1] arcs, null_arcs
-    cdef const float[::1] finals, boosts
+    cdef const float[::1] finals
     cdef const Node[::1] nodes
     cdef const Move[::1] moves, entries
-    cdef FailureLm lm
+    cdef OnDemand lm
     cdef double alpha, gamma, penalty, beam, width, limit, best
     cdef double most_bonus  # by which a word can make an arc cheaper
+    cdef double token_beam  # if finite, only arcs whose column is this close to the frame's best are entered
+    cdef vector[Arc] shortlist
     cdef Py_ssize_t max_active, traces_kept
     cdef vector[Token] active
     cdef Tokens junctions, arrived
@@ -64,12 +67,12 @@ cdef class Search:
     cdef int32_t frame
     cdef bint stuck  # no token could read some frame
 
-    def __init__(self, graph, FailureLm lm, settings, int nbest):
+    def __init__(self, graph, OnDemand lm, settings, int nbest):
         self.first, self.arcs, self.null_arcs, self.finals = graph.first, graph.arcs, graph.null_arcs, graph.finals
         self.nodes, self.moves, self.entries = graph.units.nodes, graph.units.moves, graph.units.entries
-        self.lm, self.boosts = lm, graph.boosts
+        self.lm, self.token_beam = lm, settings.token_beam
         self.alpha, self.gamma, self.penalty = settings.alpha, settings.gamma, settings.penalty
-        self.most_bonus = max(graph.most_boost - settings.penalty, 0)
+        self.most_bonus = max((lm.most_bonus + self.alpha * lm.most_refund if lm else 0) - self.penalty, 0)
         self.beam = self.width = settings.beam
         self.max_active, self.limit = min(settings.max_active * nbest, 1 << 31), INFINITY
         self.junctions.per_node = self.arrived.per_node = nbest
@@ -79,17 +82,37 @@ cdef class Search:
         release(&self.junctions)
         release(&self.arrived)
 
-    cdef inline void cross(self, Token* token, const Arc* arc) noexcept nogil:
-        """Adds what the arc's word brings; the caller has added its weight."""
-        cdef const Step* step
-        token.cost += self.penalty - self.boosts[arc.olabel]
+    cdef inline void charge(self, Token* token, const Step* step) noexcept nogil:
+        token.graph_cost += step.cost
+        token.cost += self.alpha * step.cost + self.penalty * step.words - step.bonus
+
+    cdef inline int cross(self, Token* token, const Arc* arc) except -1 nogil:
+        """Adds what the arc's label brings; the caller has added its weight."""
+        if self.lm is None:
+            token.cost += self.penalty
+            if self.junctions.per_node > 1:
+                token.history = mixed(token.history, arc.olabel)
+            return 0
         if self.junctions.per_node > 1:
-            token.history = (token.history ^ token.history >> 29) * 0x9E3779B97F4A7C15ULL + arc.olabel
+            token.history = self.lm.extended(token.history, token.lm_state, arc.olabel)
+        cdef Step* step = cached(self.lm, token.lm_state, arc.olabel)
+        if step.state != token.lm_state or step.label != arc.olabel:
+            step.state, step.label = token.lm_state, arc.olabel
+            self.lm.make(step)
+        token.lm_state = step.target
+        self.charge(token, step)
+        return 0
+
+    cdef Token ended(self, Token token, bint is_final) except *:
+        cdef Step step
+        if is_final:
+            token.cost += self.alpha * self.finals[token.state]
+            token.graph_cost += self.finals[token.state]
         if self.lm is not None:
-            step = self.lm.step(token.lm_state, arc.olabel)
-            token.lm_state = step.target
-            token.graph_cost += step.cost
-            token.cost += self.alpha * step.cost
+            step = self.lm.end(token.lm_state, is_final)
+            self.charge(&token, &step)
+            token.history = self.lm.extended(token.history, token.lm_state, 0)
+        return token
 
     cdef inline int mark(self, Token* token, int32_t word, int32_t speech_end, bint begins) except -1 nogil:
         self.traces.push_back(Trace(token.trace, word, self.frame, speech_end, begins))
@@ -113,7 +136,6 @@ cdef class Search:
         cdef const Arc* arc
         cdef size_t done = 0, i
         cdef int64_t a
-        clear(&self.junctions)
         self.queue.clear()
         for i in range(self.active.size()):
             if self.nodes[self.active[i].node].exit_cost != INFINITY:
@@ -161,6 +183,19 @@ cdef class Search:
                 self.arrive(&token, move.node)
         return 0
 
+    cdef int draw_shortlist(self, const float* row, Py_ssize_t columns) except -1 nogil:
+        """For a network of one state. Most frames of a CTC model are a sure blank, and have no arc to enter."""
+        cdef float floor = -INFINITY
+        cdef Py_ssize_t i
+        for i in range(columns):
+            floor = max(floor, row[i])
+        floor -= self.token_beam / self.gamma
+        self.shortlist.clear()
+        for i in range(self.arcs.shape[0]):
+            if row[self.entries[self.arcs[i].ilabel >> 1].column] >= floor:
+                self.shortlist.push_back(self.arcs[i])
+        return not self.shortlist.empty()
+
     cdef int enter_arcs(self, const Token* source, Scorer scorer, const float* row) except -1 nogil:
         """Most arcs fall outside the beam. This loop is kept short, and looks only for those that may not."""
         cdef int64_t start = self.first[source.state, 0], stop = self.first[source.state + 1, 0]
@@ -168,6 +203,8 @@ cdef class Search:
             return 0
         cdef const Arc* arc = &self.arcs[start] - 1
         cdef const Arc* last = &self.arcs[stop - 1]
+        if self.token_beam < INFINITY:
+            arc, last = self.shortlist.data() - 1, &self.shortlist.back()
         cdef const Move* entries = &self.entries[0]
         cdef double alpha = self.alpha, gamma = self.gamma, base = source.cost - self.most_bonus
         cdef double room = self.best + self.width - base
@@ -188,9 +225,11 @@ cdef class Search:
         cdef const Move* entry = &self.entries[arc.ilabel >> 1]
         cdef Token token = source[0]
         token.state, token.cost, token.graph_cost = arc.target, source.cost + cost, source.graph_cost + arc.weight
+        if entry.column == self.nodes[source.node].barred:
+            return 0
         if arc.olabel:
             self.cross(&token, arc)
-        if token.cost < self.best + self.width and entry.column != self.nodes[source.node].barred:
+        if token.cost < self.best + self.width:
             make_room(&self.arrived)
             stored = self.arrive(&token, entry.node)
             if stored != NULL and (arc.olabel or arc.ilabel & 1):
@@ -242,6 +281,16 @@ cdef class Search:
         self.traces_kept = kept
         return 0
 
+    cdef int collect_lm_states(self) except -1 nogil:
+        cdef vector[int32_t] states
+        cdef size_t i
+        for i in range(self.active.size()):
+            states.push_back(self.active[i].lm_state)
+        self.lm.keep_only(&states)
+        for i in range(self.active.size()):
+            self.active[i].lm_state = states[i]
+        return 0
+
     def advance(self, Scorer scorer):
         """Reads the scorer's frames, and returns how many tokens were alive after each."""
         result = np.zeros(scorer.frames, np.int32)
@@ -251,7 +300,9 @@ cdef class Search:
         with nogil:
             for t in range(0 if self.stuck else scorer.frames):
                 row = scorer.row(t)
-                self.leave_arcs(self.limit)
+                clear(&self.junctions)
+                if self.token_beam == INFINITY or self.draw_shortlist(row, scorer.rows.shape[1]):
+                    self.leave_arcs(self.limit)
                 clear(&self.arrived)
                 self.best = INFINITY
                 for i in range(<Py_ssize_t>self.active.size()):
@@ -268,20 +319,21 @@ cdef class Search:
                 self.frame += 1
                 if <Py_ssize_t>self.traces.size() > 2 * self.traces_kept + 65536:
                     self.collect_traces()
+                if self.lm is not None and self.lm.is_crowded():
+                    self.collect_lm_states()
         return result
 
     def complete_paths(self):
         """The tokens that can end here, with their final costs added."""
         cdef Token token
-        cdef double cost
         tokens = []
+        clear(&self.junctions)
         self.leave_arcs(INFINITY)
         for i in range(0 if self.stuck else self.junctions.size):
-            token = self.junctions.items[i]
-            cost = self.finals[token.state] + (self.lm.end(token.lm_state) if self.lm else 0)
-            if cost < INFINITY:
-                token.cost, token.graph_cost = token.cost + self.alpha * cost, token.graph_cost + cost
-                tokens.append(token)
+            if self.finals[self.junctions.items[i].state] < INFINITY:
+                token = self.ended(self.junctions.items[i], True)
+                if token.cost < INFINITY:
+                    tokens.append(token)
         return tokens
 
     @property
@@ -289,7 +341,7 @@ cdef class Search:
         return self.traces.size()
 
     def best_partial_path(self):
-        return self.active[0]
+        return self.ended(self.active[0], False)
 
     def trace_back(self, int32_t trace):
         """The (word, frame, speech_end, begins) of each mark on a path, in order."""

@@ -1,54 +1,62 @@
 """The decoder: a network, a topology and settings, shared by any number of searches."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from fst.networks.network import Network, machine_of
+from fst.search.boosts import Boost
 from fst.search.hypotheses import Hypothesis
 from fst.search.settings import Settings
-from fst.search.space import SearchSpace
+from fst.search.space import SearchSpace, Wording, build_space
 from fst.search.topology import Topology
 from fst.search.trellis import Trellis
+from lmtools.files.inputs import Source
 from lmtools.models.model import Model
 
 
 class Decoder:
-    """Finds the words that cost least: gamma × acoustic + alpha × LM + penalty × words, in nats.
+    """Finds the words that cost least: gamma × acoustic + alpha × LM + penalty × words − boosts, in nats.
 
-    Settings that are not given suit the topology. `lm` is applied during the search, to a network
-    built as a loop. `boost` gives words a bonus in nats. Threads may share a decoder.
+    `lm` is applied during the search, to a network built as a loop. With a model in place of the network,
+    words are pronounced by `lexicon`, or else spelled in the tokens of a `Ctc`: any word, unless `closed`.
+    `lm_unit` is "token" or "nemo" for a model of those tokens. `boost` is phrases, or a dictionary of their
+    bonuses in nats. Settings that are not given suit the topology. Threads may share a decoder.
     """
 
     def __init__(
         self,
-        network: Network,
+        network: Network | Model,
         topology: Topology,
         *,
         lm: Model | None = None,
         alpha: float | None = None,
         gamma: float | None = None,
-        penalty: float = 0.0,
+        penalty: float | None = None,
         beam: float | None = None,
         max_active: int | None = None,
-        boost: Mapping[str, float] | None = None,
+        boost: Boost | None = None,
         frame_shift: float | None = None,
+        lexicon: Source | None = None,
+        closed: bool = False,
+        unknown_cost: float | None = None,
+        lm_unit: str = "word",
     ) -> None:
-        self._settings = topology.defaults.settings(alpha, gamma, penalty, beam, max_active)
-        self._space = SearchSpace(machine_of(network), topology, lm, boost, frame_shift)
+        net = machine_of(network) if isinstance(network, Network) else network
+        self._space = build_space(net, topology, Wording(lexicon, closed, lm_unit), lm, boost, frame_shift)
+        self._settings = self._space.defaults.settings(alpha, gamma, penalty, beam, max_active, unknown_cost)
 
-    def decode(self, frames: Any) -> Hypothesis:
-        """The best path for a whole utterance."""
-        return self.nbest(frames, 1)[0]
+    def decode(self, frames: Any, *, boost: Boost | None = None) -> Hypothesis:
+        """The best path for a whole utterance. `boost` comes on top of the decoder's own, for this call."""
+        return self.nbest(frames, 1, boost=boost)[0]
 
-    def nbest(self, frames: Any, n: int) -> list[Hypothesis]:
+    def nbest(self, frames: Any, n: int, *, boost: Boost | None = None) -> list[Hypothesis]:
         """Up to n distinct word sequences, the best first."""
-        stream = self.stream(n)
+        stream = self.stream(n, boost=boost)
         stream.feed(frames)
         return stream.finish()
 
-    def stream(self, nbest: int = 1) -> "Stream":
+    def stream(self, nbest: int = 1, *, boost: Boost | None = None) -> "Stream":
         """Starts an utterance whose frames will come in chunks."""
-        return Stream(self, self._settings, nbest)
+        return Stream(self, self._settings, nbest, boost)
 
 
 def space_of(decoder: Decoder) -> SearchSpace:
@@ -58,9 +66,9 @@ def space_of(decoder: Decoder) -> SearchSpace:
 class Stream:
     """The search through one utterance. Its memory follows the active nodes and the words so far."""
 
-    def __init__(self, decoder: Decoder, settings: Settings, nbest: int) -> None:
-        self._trellis = Trellis(space_of(decoder), settings, nbest)
-        self._read = space_of(decoder).new_reader()
+    def __init__(self, decoder: Decoder, settings: Settings, nbest: int, boost: Boost | None = None) -> None:
+        space = space_of(decoder).boosted(boost) if boost else space_of(decoder)
+        self._trellis, self._read = Trellis(space, settings, nbest), space.new_reader()
 
     def feed(self, frames: Any) -> None:
         """Reads more frames. How an utterance is cut into chunks does not change the result."""

@@ -1,8 +1,6 @@
 """A network laid out for the search."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +8,6 @@ from fst.machines.machine import Machine
 from fst.machines.symbols import NOT_WORDS
 from fst.search.units import Units
 from lmtools.base.arrays import Array, offsets
-from lmtools.errors import examples, log
 
 
 @dataclass(frozen=True)
@@ -20,12 +17,7 @@ class SearchGraph:
     arcs: Array
     null_arcs: Array
     finals: Array
-    boosts: Array  # by word label
     units: Units
-
-    @cached_property
-    def most_boost(self) -> float:
-        return float(self.boosts.max())
 
 
 def with_plain_words(machine: Machine) -> Machine:
@@ -39,7 +31,7 @@ def with_plain_words(machine: Machine) -> Machine:
     return replace(machine, arcs=arcs)
 
 
-def compile_graph(machine: Machine, units: Units, boost: Mapping[str, float]) -> SearchGraph:
+def compile_graph(machine: Machine, units: Units) -> SearchGraph:
     possible = machine.arcs["weight"] < np.inf
     reads = units.entries["node"][machine.arcs["ilabel"]] >= 0
     masks = [reads & possible, ~reads & possible]
@@ -48,16 +40,4 @@ def compile_graph(machine: Machine, units: Units, boost: Mapping[str, float]) ->
     arcs["ilabel"] *= 2
     if units.begins is not None:
         arcs["ilabel"] += units.begins[masks[0]]
-    return SearchGraph(machine.start, first, arcs, null_arcs, machine.finals, _boosts(machine, boost), units)
-
-
-def _boosts(machine: Machine, boost: Mapping[str, float]) -> Array:
-    table = machine.output_table()
-    boosts, sayable = np.zeros(table.end, np.float32), np.zeros(table.end, bool)
-    if boost:
-        sayable[machine.arcs["olabel"][machine.arcs["weight"] < np.inf]] = True
-        labels = {word: table.labels.get(word, 0) for word in boost}
-        if unknown := [word for word, label in labels.items() if not (label and sayable[label])]:
-            log.warning(f"cannot boost {examples(unknown)}: not in the network; add to the lexicon and the LM")
-        boosts[list(labels.values())] = list(boost.values())
-    return boosts
+    return SearchGraph(machine.start, first, arcs, null_arcs, machine.finals, units)

@@ -1,5 +1,6 @@
 """Prepares a word loop for a language model that is applied during the search."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,17 +8,18 @@ import numpy as np
 from fst.machines.machine import Machine
 from fst.machines.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP
 from fst.networks.composition import report_missing
-from fst.networks.k_tss import Automaton, build_automaton, predictable
-from lmtools.base.arrays import Array, lookup
+from fst.search.model_words import ModelWords
+from lmtools.base.arrays import Array
 from lmtools.errors import examples, log
-from lmtools.models.tables import ModelTables
+from lmtools.kernels.query import Query
 from lmtools.ngrams.vocabulary import UNK
 
 
 @dataclass(frozen=True)
 class LookAhead:
-    automaton: Automaton
+    query: Query
     word_of_label: Array
+    surcharges: Array  # by label, on top of the model's cost
     potentials: Array  # for each state, what a path there has paid in advance
 
 
@@ -31,26 +33,29 @@ def holds_grammar(machine: Machine) -> bool:
     return bool(backs_off.any() or (np.abs(machine.finals[machine.finals < np.inf]) > 1e-3).any())
 
 
-def prepare_look_ahead(machine: Machine, model: ModelTables) -> tuple[Machine, LookAhead]:
+def prepare_look_ahead(machine: Machine, model: ModelWords, added: Collection[str] = ()) -> tuple[Machine, LookAhead]:
     """Each path pays in advance the unigram cost of the likeliest word that it can still become.
 
     The advance is refunded as it changes, so a whole path costs what it did. The true LM cost is
-    added where the word's label is.
+    added where the word's label is. The `added` words count as rare ones if the model lacks them.
     """
     if holds_grammar(machine):
         raise machine.error("it holds a grammar already; --lm needs a network built with compose-lexicon --loop")
-    names, vocabulary = machine.output_table().names, model.trie.vocabulary
-    labels = machine.used_labels("olabel")
-    word_of_label = np.full(machine.output_table().end, -1, np.int32)
-    word_of_label[labels] = vocabulary.ids(names[label] for label in labels)
-    word_of_label[~lookup(predictable(model), word_of_label, False)] = -1
-    unigrams = model.logprobs[1][:].astype(np.float64)
-    shares = zip(vocabulary.words, (10**unigrams).tolist(), strict=True)
-    spoken = {names[label] for label in labels}
-    report_missing({word: p for word, p in shares if word not in (*NOT_WORDS, UNK)}, spoken, machine.name)
-    if foreign := [names[label] for label in labels if word_of_label[label] < 0]:
+    table, labels = machine.output_table(), np.array(machine.used_labels("olabel"), int)
+    names = [table.names[label] for label in labels.tolist()]
+    shares = zip(model.words, np.exp(-model.costs.astype(np.float64)).tolist(), strict=True)
+    report_missing({word: p for word, p in shares if word not in NOT_WORDS}, set(names), machine.name)
+    word_of_label, surcharges = np.full(table.end, -1, np.int32), np.zeros(table.end, np.float32)
+    word_of_label[labels] = model.ids_of(names)
+    unknown = [table.names[label] for label in np.flatnonzero(word_of_label == model.query.unk).tolist()]
+    lacking = [word for word in unknown if word != UNK or not model.has_unk]
+    surcharges[[table.labels[word] for word in lacking]] = [
+        model.rare_cost - model.unk_cost if word in added else np.inf for word in lacking
+    ]
+    if foreign := [word for word in lacking if word not in added]:
         log.info(f"{len(foreign)} words of the network are not in the LM and cannot be recognized: {examples(foreign)}")
-    costs = lookup(-np.log(10) * unigrams, word_of_label[machine.arcs["olabel"]], np.inf)
+    unigrams = np.where(word_of_label < 0, np.inf, model.unigram_costs(word_of_label) + surcharges)
+    costs = unigrams[machine.arcs["olabel"]]
     potentials = _potentials(machine, costs)
     arcs, sources = machine.arcs.copy(), machine.sources()
     dead = np.isinf(potentials[arcs["target"]]) | ((arcs["olabel"] != 0) & np.isinf(costs))
@@ -58,7 +63,7 @@ def prepare_look_ahead(machine: Machine, model: ModelTables) -> tuple[Machine, L
     potentials -= potentials[machine.start]
     arcs["weight"] = np.where(dead, np.inf, arcs["weight"] + potentials[arcs["target"]] - potentials[sources])
     weighted = replace(machine, arcs=arcs, finals=(machine.finals - potentials).astype(np.float32))
-    return weighted, LookAhead(build_automaton(model, predictable(model)), word_of_label, potentials)
+    return weighted, LookAhead(model.query, word_of_label, surcharges, potentials)
 
 
 def _potentials(machine: Machine, costs: Array) -> Array:

@@ -17,6 +17,8 @@ class Settings:
     penalty: float
     beam: float
     max_active: int
+    unknown_cost: float | None = None  # if words outside the model can be spelled
+    token_beam: float = math.inf  # a token is tried only if it is this close to the best of its frame
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,10 @@ class Defaults:
     beam: float
     max_active: int
     frame_shift: float
+    penalty: float = 0.0
+    bonus: float = 4.0  # for each word of a boost that names none
+    unknown_cost: float | None = None
+    token_share: float = math.inf  # of the beam
 
     def settings(
         self,
@@ -36,16 +42,29 @@ class Defaults:
         penalty: float | None = None,
         beam: float | None = None,
         max_active: float | None = None,
+        unknown_cost: float | None = None,
     ) -> Settings:
         alpha = self.alpha if alpha is None else alpha
         gamma = self.gamma if gamma is None else gamma
-        if not (0 <= alpha < math.inf and 0 < gamma < math.inf and math.isfinite(penalty or 0)):
+        penalty = self.penalty if penalty is None else penalty
+        if unknown_cost is not None and (self.unknown_cost is None or not math.isfinite(unknown_cost)):
+            raise OptionError("--unknown-cost is a finite number, for a model with --ctc and no --closed or --lexicon")
+        if not (0 <= alpha < math.inf and 0 < gamma < math.inf and math.isfinite(penalty)):
             raise OptionError("alpha must be 0 or more, gamma above 0, and they and the penalty finite")
         beam = self.beam * max(alpha / self.alpha, gamma / self.gamma) if beam is None else beam
         max_active = self.max_active if max_active is None else max_active
         if not (beam > 0 and max_active >= 0):
             raise OptionError("the beam must be above 0, and max-active 0 (for no limit) or more")
-        return Settings(alpha, gamma, penalty or 0.0, beam, math.ceil(min(max_active or NO_LIMIT, NO_LIMIT)))
+        max_active = math.ceil(min(max_active or NO_LIMIT, NO_LIMIT))
+        unknown_cost = self.unknown_cost if unknown_cost is None else unknown_cost
+        return Settings(alpha, gamma, penalty, beam, max_active, unknown_cost, self.token_share * beam)
+
+
+# For a model's words in a CTC model's letters or pieces.
+OPEN_SPELLING = Defaults(
+    alpha=0.4, gamma=1, beam=10, max_active=50, frame_shift=0.02, penalty=-1, unknown_cost=4, token_share=0.5
+)
+CLOSED_SPELLING = Defaults(alpha=0.4, gamma=1, beam=20, max_active=1000, frame_shift=0.02, penalty=-1, token_share=1)
 
 
 def beam_of_factor(factor: float) -> float:

@@ -1,33 +1,117 @@
-"""All that searches share and none changes: the network, its topology, and any model that is applied on the way."""
+"""All that searches share and none changes. It is made from a network, or from a model alone."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
 from fst.machines.machine import Machine
-from fst.search.graph import compile_graph, with_plain_words
-from fst.search.look_ahead import LookAhead, prepare_look_ahead
+from fst.machines.symbols import NOT_WORDS, Symbols
+from fst.networks.composition import word_loop
+from fst.search.boosts import Boost, with_bonuses
+from fst.search.graph import SearchGraph, compile_graph, with_plain_words
+from fst.search.language import Language, Start, WordLabels
+from fst.search.look_ahead import prepare_look_ahead
+from fst.search.model_words import ModelWords
+from fst.search.settings import CLOSED_SPELLING, OPEN_SPELLING, Defaults
+from fst.search.spelled_words import SpelledWords
+from fst.search.tokens import TokenLabels, TokenModel
 from fst.search.topology import Reader, Topology
-from lmtools.models.model import Model, tables_of
+from lmtools.errors import OptionError
+from lmtools.files.inputs import Source
+from lmtools.models.model import Model
+
+LM_UNITS = ("word", "token", "nemo")
 
 
+@dataclass(frozen=True)
 class SearchSpace:
-    def __init__(
-        self,
-        machine: Machine,
-        topology: Topology,
-        lm: Model | None,
-        boost: Mapping[str, float] | None,
-        frame_shift: float | None,
-    ) -> None:
-        self.topology = topology
-        self.frame_shift = frame_shift or topology.defaults.frame_shift
-        machine = with_plain_words(machine)
-        units = topology.units(machine)
-        self.look_ahead: LookAhead | None = None
-        if lm is not None:
-            machine, self.look_ahead = prepare_look_ahead(machine, tables_of(lm))
-        self.graph = compile_graph(machine, units, boost or {})
-        self.words = machine.output_table().names
-        self._inputs = machine.inputs
+    graph: SearchGraph
+    topology: Topology
+    language: Language
+    start: Start
+    bonuses: Mapping[str, float]
+    defaults: Defaults
+    inputs: Symbols | None = None
 
     def new_reader(self) -> Reader:
-        return self.topology.reader(self._inputs, self.graph.units)
+        return self.topology.reader(self.inputs, self.graph.units)
+
+    def boosted(self, boost: Boost) -> "SearchSpace":
+        """With these boosts on top of its own."""
+        bonuses = {**self.bonuses, **with_bonuses(boost, self.defaults.bonus)}
+        return replace(self, start=self.language.boosted(bonuses), bonuses=bonuses)
+
+
+@dataclass(frozen=True)
+class Wording:
+    """How a model's words are said, when there is no network to tell."""
+
+    lexicon: Source | None = None
+    closed: bool = False
+    lm_unit: str = "word"
+    encoding: str | None = None
+
+    def spells(self, topology: Topology) -> bool:
+        if self.lm_unit not in LM_UNITS:
+            raise OptionError(f"the LM's unit is one of {', '.join(LM_UNITS)}, not '{self.lm_unit}'")
+        spells = topology.table is not None and self.lexicon is None
+        if self.lm_unit != "word" and not spells:
+            raise OptionError("--lm-unit goes with --ctc, and without --lexicon")
+        return spells
+
+
+def defaults_for(topology: Topology, wording: Wording, has_network: bool, frame_shift: float | None) -> Defaults:
+    if has_network and (wording.lexicon or wording.closed or wording.lm_unit != "word"):
+        raise OptionError("--lexicon, --closed and --lm-unit go with a model in place of the network")
+    defaults = topology.defaults
+    if not has_network and wording.spells(topology):
+        defaults = CLOSED_SPELLING if wording.closed else OPEN_SPELLING
+    return replace(defaults, frame_shift=frame_shift or defaults.frame_shift)
+
+
+def build_space(
+    net: Machine | Model,
+    topology: Topology,
+    wording: Wording,
+    lm: Model | None,
+    boost: Boost | None,
+    frame_shift: float | None,
+) -> SearchSpace:
+    defaults = defaults_for(topology, wording, isinstance(net, Machine), frame_shift)
+    bonuses = with_bonuses(boost or (), defaults.bonus)
+    if isinstance(net, Machine):
+        return word_space(net, topology, ModelWords(lm) if lm else None, (), bonuses, defaults)
+    if lm is not None:
+        raise OptionError("--lm goes with a network; this is a model already")
+    model = ModelWords(net)
+    if topology.table and wording.spells(topology):
+        by_word, table = wording.lm_unit == "word", topology.table
+        language = SpelledWords(table, model) if by_word else TokenModel(table, model, wording.lm_unit == "nemo")
+        return token_space(language, topology, bonuses, defaults)
+    added = {word for phrase, bonus in bonuses.items() if bonus >= 0 for word in phrase.split(" ")}
+    lexicon = topology.lexicon(wording.lexicon, wording.encoding)
+    words = Symbols.of([]).extended(word for word in [*model.words, *sorted(added)] if word not in NOT_WORDS)
+    loop = replace(topology.prepared(word_loop(lexicon, words)), name=lexicon.name)
+    return word_space(loop, topology, model, added, bonuses, defaults)
+
+
+def word_space(
+    machine: Machine,
+    topology: Topology,
+    model: ModelWords | None,
+    added: Collection[str],
+    bonuses: Mapping[str, float],
+    defaults: Defaults,
+) -> SearchSpace:
+    machine, look_ahead = with_plain_words(machine), None
+    units = topology.units(machine)
+    if model:
+        machine, look_ahead = prepare_look_ahead(machine, model, added)
+    language, graph = WordLabels(machine, look_ahead), compile_graph(machine, units)
+    return SearchSpace(graph, topology, language, language.boosted(bonuses), bonuses, defaults, machine.inputs)
+
+
+def token_space(
+    language: TokenLabels, topology: Topology, bonuses: Mapping[str, float], defaults: Defaults
+) -> SearchSpace:
+    graph = compile_graph(*language.network())
+    return SearchSpace(graph, topology, language, language.boosted(bonuses), bonuses, defaults)

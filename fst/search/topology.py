@@ -4,12 +4,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from fst.acoustics.ctc_columns import CtcColumns
 from fst.acoustics.utterances import InputOptions, Utterance
 from fst.kernels.scorers import Scorer
+from fst.limits import MAX_STATES
+from fst.machines.files import Tables
 from fst.machines.machine import Machine
 from fst.machines.symbols import Symbols
+from fst.networks.determinization import determinize
+from fst.networks.lexicon_fst import LexiconOptions
+from fst.networks.lexicon_sources import Lexicon, open_lexicon
 from fst.search.settings import Defaults
 from fst.search.units import Units
+from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
 
 # Turns the frames of one utterance, a chunk at a time, into scores. The flag asks it to keep what it
@@ -21,6 +28,7 @@ class Topology(ABC):
     """What an arc of the network is: `Hmm`, `Ctc`, `Kaldi`, `Frames` or `SymbolInput`."""
 
     defaults: Defaults
+    table: CtcColumns | None = None  # if words can be spelled
 
     @abstractmethod
     def units(self, machine: Machine) -> Units: ...
@@ -35,3 +43,13 @@ class Topology(ABC):
     def frames(self, loaded: Any) -> Any:
         """The frames of what an utterance loads."""
         return loaded
+
+    def lexicon(self, source: Source | None, encoding: str | None) -> Lexicon:
+        """Pronunciations for a network that is made on the spot."""
+        if source is None:
+            raise OptionError("a model in place of a network needs --ctc, --hmm, or --symbols with --lexicon")
+        return open_lexicon(source, LexiconOptions(), False, False, Tables(), encoding)
+
+    def prepared(self, loop: Machine) -> Machine:
+        """Such a word loop as it is best searched."""
+        return determinize(loop, MAX_STATES)

@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from fst.kernels.failure_lm import FailureLm
 from fst.kernels.viterbi import Search
 from fst.limits import NBEST_LIMIT
-from fst.search.hypotheses import Hypothesis, Word, word_frames
+from fst.search.hypotheses import Hypothesis, Word
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace
 from lmtools.errors import OptionError
@@ -19,8 +18,7 @@ class Trellis:
         if not 1 <= nbest <= NBEST_LIMIT:
             raise OptionError(f"nbest must be from 1 to {NBEST_LIMIT}")
         self._space, self._settings, self._nbest = space, settings, nbest
-        ahead = space.look_ahead
-        self._lm = FailureLm(ahead.automaton, ahead.word_of_label) if ahead else None
+        self._lm = space.start(settings)
         self.search = Search(space.graph, self._lm, settings, nbest)
 
     def partial(self) -> Hypothesis:
@@ -33,19 +31,14 @@ class Trellis:
         return [self._hypothesis(token, final=True) for token in list(best.values())[: self._nbest]] or [self.partial()]
 
     def _hypothesis(self, token: "Token", final: bool) -> Hypothesis:
-        space, settings = self._space, self._settings
+        language, settings, shift = self._space.language, self._settings, self._space.defaults.frame_shift
         marks = self.search.trace_back(token["trace"])
+        spans = language.words(self._lm, marks, token["speech_end"], final)
+        words = tuple(Word(word, round(start * shift, 6), round(end * shift, 6)) for word, start, end in spans)
         labels = [mark[0] for mark in marks if mark[0]]
-        words = tuple(
-            Word(space.words[label], round(start * space.frame_shift, 6), round(end * space.frame_shift, 6))
-            for label, (start, end) in zip(labels, word_frames(marks, token["speech_end"], final), strict=True)
-        )
-        advance = float(space.look_ahead.potentials[token["state"]]) if space.look_ahead and not final else 0
+        model_cost, bonus, count = self._lm.replay(labels, final) if self._lm else (0.0, 0.0, len(labels))
+        advance = 0.0 if final else language.advance(token["state"])
         cost, graph_cost = token["cost"] - settings.alpha * advance, token["graph_cost"] - advance
-        word_costs = settings.penalty * len(labels) - float(space.graph.boosts[labels].sum(dtype=float))
-        acoustic_cost = (cost - settings.alpha * graph_cost - word_costs) / settings.gamma
-        lm_cost = graph_cost
-        if self._lm:
-            words_cost, end_cost = self._lm.sentence_cost(labels)
-            lm_cost = words_cost + end_cost * final
+        acoustic_cost = (cost - settings.alpha * graph_cost - settings.penalty * count + bonus) / settings.gamma
+        lm_cost = model_cost if language.has_model else graph_cost
         return Hypothesis(words, cost, acoustic_cost, lm_cost, graph_cost - lm_cost, final)

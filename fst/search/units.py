@@ -51,3 +51,24 @@ class Units:
     def of_single_frames(columns: Array, is_silence: Array, begins: Array | None) -> "Units":
         """Each label reads one frame at its column, or nothing if that is -1."""
         return Units.of(moves(columns, np.where(columns < 0, -1, ~is_silence)), begins, is_speech=[0, 1])
+
+    @staticmethod
+    def of_tokens(
+        size: int, labels: Array, columns: Array, is_speech: Array, blank: int, begins: Array | None
+    ) -> "Units":
+        """CTC. Node 0 is the blank, and each label has a node that repeats its token.
+
+        A token that leaves its arc without a blank passes a third node, which bars the same token.
+        """
+        nodes = 1 + np.arange(len(labels))
+        entries = moves(0, np.full(size, -1))
+        entries[labels] = moves(columns, nodes)
+        return Units.of(
+            entries,
+            begins,
+            is_speech=np.r_[False, is_speech, np.zeros(len(nodes))],
+            sources=np.r_[START, nodes, nodes],
+            inner=np.r_[moves(blank, START), moves(columns, nodes), moves(blank, START + 0 * nodes)],
+            junctions=np.r_[START, nodes + len(nodes), nodes + len(nodes)],
+            barred=np.r_[np.full(1 + len(nodes), -1), columns],
+        )

@@ -61,7 +61,7 @@ def decode_utterance(space: SearchSpace, utterance: Utterance, grid: Sequence[Se
         place = "" if utterance.place in reason else f"{utterance.place}: "
         return Decoded(utterance.id, error=f"{place}{utterance.id}: {reason}")
     outcomes = [Outcome(found, active, seconds + scorer.seconds) for found, active, seconds in searches]
-    return Decoded(utterance.id, outcomes, scorer.frames * space.frame_shift, loading_seconds)
+    return Decoded(utterance.id, outcomes, scorer.frames * space.defaults.frame_shift, loading_seconds)
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """A decoding task as `decode` and `sweep` describe it: names of files, run here or on a cluster."""
 
-import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,9 +7,11 @@ from functools import cached_property, partial
 
 from fst.acoustics.token_tables import read_token_table, split_language
 from fst.acoustics.utterances import InputOptions
-from fst.networks.network import machine_of, read_network
-from fst.search.settings import Settings
-from fst.search.space import SearchSpace
+from fst.machines.files import Tables, read_members
+from fst.machines.machine import Machine
+from fst.search.boosts import read_boosts
+from fst.search.settings import Defaults, Settings
+from fst.search.space import SearchSpace, Wording, build_space, defaults_for
 from fst.search.topology import Topology
 from fst.tasks.batch import Decoded, decode_utterance, list_utterances
 from fst.topologies.hmm import Hmm
@@ -19,11 +20,11 @@ from fst.topologies.symbol_input import SymbolInput
 from lmtools.base.parallel import ordered_map
 from lmtools.base.progress import tracked
 from lmtools.errors import InputError, OptionError, log
-from lmtools.files.inputs import Source
-from lmtools.files.text import open_text
-from lmtools.models.arpa.reader import read_arpa
+from lmtools.files.inputs import Source, open_bytes
+from lmtools.models.model import Model
+from lmtools.models.reading import is_model, read_model
 
-_FILES = ("net", "ctc", "kaldi", "lm", "boost", "words", "phones")
+_FILES = ("net", "ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon")
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class Task:
     allow_commands: bool
     encoding: str | None
     segments: str | None = None
+    lexicon: str | None = None
+    closed: bool = False
+    lm_unit: str = "word"
 
     @cached_property
     def topology(self) -> Topology:
@@ -57,22 +61,40 @@ class Task:
             return Kaldi(self.kaldi, self.phones, self.scores)
         return Hmm(self.hmm) if self.hmm else SymbolInput() if self.symbols else Frames(self.scores)
 
+    @cached_property
+    def defaults(self) -> Defaults:
+        """A file tells what it is by its first bytes, but a pipe has to be read."""
+        if os.path.isfile(self.net):
+            with open_bytes(self.net) as stream:
+                has_network = not is_model(stream, self.encoding)
+        else:
+            has_network = isinstance(self._net, Machine)
+        return defaults_for(self.topology, self._wording, has_network, self.frame_shift)
+
+    @property
+    def _wording(self) -> Wording:
+        return Wording(self.lexicon, self.closed, self.lm_unit, self.encoding)
+
+    @cached_property
+    def _net(self) -> Machine | Model:
+        with open_bytes(self.net) as stream:
+            if is_model(stream, self.encoding):
+                return read_model(stream, encoding=self.encoding)
+            phones = None if self.kaldi else self.phones  # an HCLG reads transition ids, not phones
+            return read_members(stream, Tables.read(phones, self.words, self.encoding), self.key, self.encoding).only()
+
     def build_space(self) -> SearchSpace:
-        phones = None if self.kaldi else self.phones  # an HCLG reads transition ids, not phones
-        return SearchSpace(
-            machine_of(read_network(self.net, key=self.key, words=self.words, phones=phones, encoding=self.encoding)),
-            self.topology,
-            lm=read_arpa(self.lm, encoding=self.encoding) if self.lm else None,
-            boost=read_boosts(self.boost, self.encoding) if self.boost else None,
-            frame_shift=self.frame_shift,
-        )
+        net = self._net
+        del vars(self)["_net"]  # the space keeps what it needs of it
+        lm = read_model(self.lm, encoding=self.encoding) if self.lm else None
+        boost = read_boosts(self.boost, self.encoding) if self.boost else None
+        return build_space(net, self.topology, self._wording, lm, boost, self.frame_shift)
 
     def run(
         self, source: Source, grid: Sequence[Settings], nbest: int, jobs: int | None, scheduler: str | None
     ) -> Iterator[Decoded]:
         """Results in input order. An utterance that fails is named, and the others go on."""
-        frame_shift = self.frame_shift or self.topology.defaults.frame_shift
-        options = InputOptions(self.encoding, self.allow_commands, self.segments, frame_shift)
+        options = InputOptions(self.encoding, self.allow_commands, self.segments, self.defaults.frame_shift)
         utterances = list_utterances(self.topology, source, options)
         work = partial(decode_utterance, grid=grid, nbest=nbest)
         if scheduler:
@@ -98,19 +120,3 @@ class Task:
         return replace(
             self, hmm=os.path.abspath(self.hmm) if self.hmm and os.path.isdir(self.hmm) else self.hmm, **paths
         )
-
-
-def read_boosts(source: Source, encoding: str | None) -> dict[str, float]:
-    boosts = {}
-    with open_text(source, "a list of words and bonuses", encoding) as text:
-        for number, (word, *rest) in text.rows():
-            try:
-                (bonus,) = map(float, rest)
-            except ValueError:
-                bonus = math.nan
-            if not abs(bonus) < 1e30:
-                raise text.error(number, "expected a word and its bonus in nats, such as `Austen 5`")
-            if word in boosts:
-                raise text.error(number, f"'{word}' has a bonus already; keep one of them")
-            boosts[word] = bonus
-    return boosts

@@ -11,13 +11,19 @@ from fst.acoustics.score_kinds import checked_matrix
 from fst.acoustics.sphinx_model import SphinxModel
 from fst.acoustics.utterances import InputOptions, Utterance
 from fst.kernels.scorers import MixtureScorer, Scorer
+from fst.machines.files import Tables
 from fst.machines.machine import Machine
 from fst.machines.symbols import Symbols
 from fst.networks.boundaries import find_boundaries, used_units
+from fst.networks.context import expand_context
+from fst.networks.lexicon_fst import LexiconOptions
+from fst.networks.lexicon_sources import Lexicon, open_lexicon
+from fst.networks.minimization import minimize
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units, moves
 from lmtools.base.arrays import Array
+from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
 
 # A mixture sums the Gaussians whose log density is within this many nats of its codebook's best.
@@ -32,7 +38,7 @@ class Hmm(Topology):
         self._model = SphinxModel(model)
         self._front_end = FrontEnd(self._model)
         frame_shift = 1 / float(self._model.settings.get("frate", 100))
-        self.defaults = Defaults(alpha=10, gamma=1, beam=110, max_active=20_000, frame_shift=frame_shift)
+        self.defaults = Defaults(alpha=10, gamma=1, beam=110, max_active=20_000, frame_shift=frame_shift, bonus=40)
 
     def features(self, samples: Array, rate: int) -> Array:
         """The frames of a whole recording, since its mean is subtracted.
@@ -60,6 +66,19 @@ class Hmm(Topology):
             sources=nodes[hmm, state],
             inner=moves(senones[hmm, following], nodes[hmm, following], costs[hmm, state, following]),
         )
+
+    def lexicon(self, source: Source | None, encoding: str | None) -> Lexicon:
+        dictionary = self._model.folder.parent / f"cmudict-{self._model.folder.name}.dict"
+        if source is None and not dictionary.is_file():
+            raise OptionError(f"{self._model.folder} has no dictionary beside it; give one with --lexicon")
+        has_stress = any(name[-1] in "012" for name in self._model.definition.names)
+        options = LexiconOptions(silence="SIL", word_position=True)
+        return open_lexicon(
+            source or dictionary, options, False, not has_stress, Tables(), encoding if source else None
+        )
+
+    def prepared(self, loop: Machine) -> Machine:
+        return expand_context(minimize(super().prepared(loop)), self._model.definition)
 
     def reader(self, inputs: Symbols | None, units: Units) -> Reader:
         mixtures = self._model.mixtures

@@ -1,12 +1,14 @@
 """The topologies that read a matrix of scores: CTC tokens, Kaldi's transition ids, and plain columns."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from fst.acoustics.ctc_columns import CtcColumns, CtcScores
 from fst.acoustics.score_files import list_scores
 from fst.acoustics.score_kinds import KINDS, as_logs, checked_matrix, tell_kind
+from fst.acoustics.token_meanings import WORD_BOUNDARIES
 from fst.acoustics.token_tables import Tokens, tokens_of
 from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions, Utterance
@@ -15,9 +17,11 @@ from fst.machines.machine import Machine
 from fst.machines.phone_names import split_position
 from fst.machines.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation, read_symbols
 from fst.networks.boundaries import by_position, find_boundaries, unit_names, used_units
+from fst.networks.lexicon_fst import LexiconOptions
+from fst.networks.lexicon_sources import Lexicon
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
-from fst.search.units import START, Units, moves
+from fst.search.units import Units
 from lmtools.base.arrays import Array
 from lmtools.errors import OptionError, examples, log
 from lmtools.files.inputs import Source
@@ -51,45 +55,37 @@ class Ctc(_MatrixTopology):
     `scores` is "log", "prob", "logits", or "auto" to tell them apart.
     """
 
+    table: CtcColumns
     defaults = Defaults(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02)
 
     def __init__(self, tokens: Tokens, blank: str | int | None = None, scores: str = "auto") -> None:
-        self._table = CtcColumns(tokens_of(tokens), blank)
-        super().__init__(scores, len(self._table.tokens), "tokens")
+        self.table = CtcColumns(tokens_of(tokens), blank)
+        super().__init__(scores, len(self.table.tokens), "tokens")
 
     def reader(self, inputs: Symbols | None, units: Units) -> Reader:
-        scores = CtcScores(self._table, self._kind)
+        scores = CtcScores(self.table, self._kind)
         return lambda frames, remember: Scorer(scores.read(frames))
 
     def units(self, machine: Machine) -> Units:
-        """Node 0 is the blank, and each token has a node that repeats it.
-
-        A token that leaves its arc without a blank passes a third node, which bars the same token.
-        """
         boundaries, names = find_boundaries(machine), used_units(machine)
-        tokens, blank = self._table.tokens, self._table.blank
+        tokens, blank = self.table.tokens, self.table.blank
         known = {token: column for column, token in enumerate(tokens)}
         columns = np.array([known.get(name, known.get(split_position(name)[0], -1)) for name in names.values()], int)
         if unknown := [name for name, column in zip(names.values(), columns, strict=True) if column < 0]:
             raise machine.error(f"the token table has no {examples(unknown)}; use a lexicon in the model's tokens")
         if blank in columns:
             raise machine.error(f"it reads the blank, {tokens[blank]}; for a frame-level graph, drop --ctc")
-        nodes = 1 + np.arange(len(names))
-        entries = moves(0, np.full(machine.input_table().end, -1))
-        entries[list(names)] = moves(columns, nodes)
-        return Units.of(
-            entries,
-            boundaries.begins,
-            is_speech=np.r_[False, ~boundaries.is_silence[list(names)], np.zeros(len(nodes))],
-            sources=np.r_[START, nodes, nodes],
-            inner=np.r_[moves(blank, START), moves(columns, nodes), moves(blank, START + 0 * nodes)],
-            junctions=np.r_[START, nodes + len(nodes), nodes + len(nodes)],
-            barred=np.r_[np.full(1 + len(nodes), -1), columns],
-        )
+        labels, size = np.array(list(names), int), machine.input_table().end
+        return Units.of_tokens(size, labels, columns, ~boundaries.is_silence[labels], blank, boundaries.begins)
 
-
-def columns_of(ctc: Ctc) -> CtcColumns:
-    return ctc._table  # noqa: SLF001
+    def lexicon(self, source: Source | None, encoding: str | None) -> Lexicon:
+        """A boundary token that no word has may come between words."""
+        lexicon = super().lexicon(source, encoding)
+        used = {phone for entry in lexicon.entries for phone in entry.phones}
+        spare = [
+            token for token in (*WORD_BOUNDARIES, "SIL", "sil") if token in self.table.tokens and token not in used
+        ]
+        return replace(lexicon, options=LexiconOptions(silence=spare[0])) if spare else lexicon
 
 
 class Frames(_MatrixTopology):

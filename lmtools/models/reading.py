@@ -7,6 +7,7 @@ from lmtools.errors import InputError
 from lmtools.files.binary_reader import Cursor
 from lmtools.files.inputs import ByteInput, Source, open_bytes
 from lmtools.files.kinds import Kind, kind_of
+from lmtools.files.text import TextInput
 from lmtools.models import sphinx
 from lmtools.models.arpa.reader import read_arpa
 from lmtools.models.kenlm.reader import open_kenlm
@@ -27,6 +28,12 @@ def read_model(source: Source | ByteInput, *, encoding: str | None = None, order
         opener = open_kenlm if kind is Kind.KENLM else sphinx.open_sphinx
         binary = opener(Cursor(_content(stream), stream.name), encoding)
     return Model(binary.listed().truncated(order) if order and order < binary.order else binary)
+
+
+def is_model(stream: ByteInput, encoding: str | None) -> bool:
+    """Whether the first bytes are a model's, if only of a format that `read_model` will refuse by name."""
+    kinds = (Kind.ARPA, Kind.KENLM, Kind.SPHINX, Kind.QARPA, Kind.IRSTLM, Kind.SRILM)
+    return TextInput(stream, encoding, True).kind in kinds
 
 
 def _content(stream: ByteInput) -> bytes | memoryview:

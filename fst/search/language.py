@@ -1,0 +1,73 @@
+"""What a path's output labels mean: their words, and what a model and boosts make of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from fst.kernels.on_demand import OnDemand
+from fst.machines.machine import Machine
+from fst.search.boosts import phrase_automaton
+from fst.search.hypotheses import Mark, word_frames
+from fst.search.labels import Labels
+from fst.search.look_ahead import LookAhead
+from fst.search.settings import Settings
+from lmtools.errors import examples, log
+
+# Makes the automaton that one search walks. None if labels cost nothing but the penalty.
+Start = Callable[[Settings], OnDemand | None]
+Span = tuple[str, int, int]  # a word, its first frame, and the frame after its last
+
+
+class Language(ABC):
+    @abstractmethod
+    def boosted(self, bonuses: Mapping[str, float]) -> Start: ...
+
+    @abstractmethod
+    def words(self, lm: OnDemand | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]: ...
+
+    @property
+    @abstractmethod
+    def has_model(self) -> bool: ...
+
+    def advance(self, state: int) -> float:
+        """What the network's own weights have made a path pay in advance by this state."""
+        return 0.0
+
+
+class WordLabels(Language):
+    """The labels are words. With a look-ahead, its model is applied to them."""
+
+    def __init__(self, machine: Machine, look_ahead: LookAhead | None) -> None:
+        self._table, self._look_ahead = machine.output_table(), look_ahead
+        self._is_sayable = np.zeros(self._table.end, bool)
+        self._is_sayable[machine.arcs["olabel"][machine.arcs["weight"] < np.inf]] = True
+        self._is_sayable[0] = False
+
+    @cached_property
+    def _labels(self) -> Labels:
+        return Labels.of_words(self._table.names)
+
+    @property
+    def has_model(self) -> bool:
+        return self._look_ahead is not None
+
+    def boosted(self, bonuses: Mapping[str, float]) -> Start:
+        if not bonuses and not self._look_ahead:
+            return lambda settings: None
+        words = dict.fromkeys(word for phrase in bonuses for word in phrase.split(" "))
+        if unknown := [word for word in words if not self._is_sayable[self._table.labels.get(word, 0)]]:
+            log.warning(f"cannot boost {examples(unknown)}: not in the network; add to the lexicon and the LM")
+        labels, ahead = self._labels, self._look_ahead
+        phrases = phrase_automaton(bonuses, labels)
+        if ahead:
+            return lambda settings: OnDemand(labels, ahead.query, ahead.word_of_label, ahead.surcharges, phrases)
+        return lambda settings: OnDemand(labels, None, labels.nothing, labels.free, phrases)
+
+    def words(self, lm: OnDemand | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]:
+        names = (self._table.names[mark[0]] for mark in marks if mark[0])
+        return [(name, *frames) for name, frames in zip(names, word_frames(marks, speech_end, final), strict=True)]
+
+    def advance(self, state: int) -> float:
+        return float(self._look_ahead.potentials[state]) if self._look_ahead else 0.0
