@@ -1,0 +1,275 @@
+"""A model in place of the network: spelled words, pieces, models of tokens, lexicons and boosts."""
+
+import io
+import itertools
+import json
+import math
+import random
+import string
+
+import numpy as np
+import pytest
+from helpers import TEXT, estimate, random_text, refusal, run, sh, stream, write, written
+from hypothesis import given
+from hypothesis import strategies as st
+from networks import LEXICON, TOKENS, random_scores, spelled
+
+import fst
+import lmtools
+
+EXACT = {"beam": math.inf, "max_active": 0}
+LETTERS = ["<pad>", "<unk>", "|", *string.ascii_lowercase]
+MODEL = estimate(TEXT)
+seeds = st.integers(0, 9999)
+
+
+def said(tokens, table=LETTERS, doubts=()):
+    """Each token and a blank. A doubt (place, token, nats) makes that token so much less likely there."""
+    scores = spelled([each for token in tokens for each in (token, table[0])], table)
+    for place, token, nats in doubts:
+        scores[2 * place, table.index(token)] = -nats
+    return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
+
+
+def all_texts(scores, table):
+    """The best acoustic cost of each text, by trying every token in every frame."""
+    best = {}
+    for path in itertools.product(range(len(table)), repeat=len(scores)):
+        tokens = [table[column] for column, _ in itertools.groupby(path) if column and table[column] != "<unk>"]
+        text = " ".join("".join(tokens).replace("▁", " ").replace("|", " ").split())
+        best[text] = min(best.get(text, math.inf), -float(scores[range(len(path)), path].sum()))
+    return best
+
+
+def occurrences(phrase, text):
+    words, wanted = text.split(), phrase.split()
+    return sum(words[at : at + len(wanted)] == wanted for at in range(len(words)))
+
+
+@pytest.mark.parametrize("table", [["<pad>", "|", "a", "b"], ["<blk>", "▁a", "b", "▁", "ab", "<unk>"]])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_closed_search_is_exact_however_words_are_cut(table, seed):
+    model = estimate(random_text(seed, 20, ["a", "ab", "b", "bab", "abb"], 4), 3, "katz")
+    scores, boost = random_scores(seed, 5, len(table)), {"a b": 2.0, "b": -1.0, "ab a b": 3.0, "b a": 0.5}
+    expected = sorted(
+        (
+            cost
+            - 0.7 * math.log(10) * model.score(text)
+            + 0.3 * len(text.split())
+            - sum(b * occurrences(p, text) for p, b in boost.items()),
+            text,
+        )
+        for text, cost in all_texts(scores, table).items()
+        if all(word in model for word in text.split())
+    )
+    found = fst.Decoder(model, fst.Ctc(table), closed=True, alpha=0.7, penalty=0.3, boost=boost, **EXACT).nbest(
+        scores, 8
+    )
+    assert [path.cost for path in found] == pytest.approx([cost for cost, _ in expected[:8]], abs=1e-4)
+    assert all((pytest.approx(path.cost, abs=1e-4), path.text) in expected for path in found)
+    assert [path.lm_cost for path in found] == pytest.approx(
+        [-math.log(10) * model.score(p.text) for p in found], abs=1e-4
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_open_search_finds_every_text_once_at_its_own_cost(seed):
+    table, model = ["<blk>", "▁a", "b", "▁", "ab", "<unk>"], estimate(random_text(seed, 20, ["a", "ab", "bb"], 4))
+    scores, decoder = random_scores(seed, 4, len(table)), fst.Decoder(model, fst.Ctc(table), **EXACT)
+    found, expected = decoder.nbest(scores, 1000), all_texts(scores, table)
+    assert {path.text: path.acoustic_cost for path in found} == pytest.approx(expected, abs=1e-4)
+    assert (len(found), decoder.decode(scores).cost) == (len(expected), pytest.approx(found[0].cost))
+    dearer = fst.Decoder(model, fst.Ctc(table), unknown_cost=5, **EXACT).nbest(scores, 1000)
+    unknown = {path.text: sum(word not in model for word in path.text.split()) for path in found}
+    assert {p.text: p.lm_cost - unknown[p.text] for p in dearer} == pytest.approx(
+        {p.text: p.lm_cost for p in found}, abs=1e-4
+    )
+    assert all(
+        p.lm_cost == pytest.approx(-math.log(10) * model.score(p.text), abs=1e-4) for p in found if not unknown[p.text]
+    )
+
+
+@given(seed=seeds)
+def test_without_the_model_it_gives_the_best_token_of_each_frame(seed):
+    scores = random_scores(seed, 60, len(LETTERS))
+    tokens = [LETTERS[column] for column, _ in itertools.groupby(scores.argmax(axis=1)) if column > 1]
+    best = fst.Decoder(MODEL, fst.Ctc(LETTERS), alpha=0, penalty=0).decode(scores)
+    assert best.text.split() == "".join(tokens).replace("|", " ").split()
+
+
+def test_the_model_settles_doubts_and_lets_other_words_through():
+    scores = said("the|cot|zebra", doubts=[(5, "a", 1)])
+    best = fst.Decoder(MODEL, fst.Ctc(LETTERS), frame_shift=1).decode(scores)
+    assert best.words == (fst.Word("the", 0, 5), fst.Word("cat", 8, 13), fst.Word("zebra", 16, 25))
+    assert all(
+        word in MODEL
+        for word in fst.Decoder(MODEL, fst.Ctc(LETTERS), closed=True, beam=200).decode(scores).text.split()
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "tokens", "text"),
+    [
+        ([token.upper() if len(token) == 1 else token for token in LETTERS], "THE|OWL", "the owl"),
+        (LETTERS, ["|", "c", "<unk>", "a", "t", "|", "|"], "cat"),
+        (
+            ["[PAD]", "[CLS]", "the", "c", "##at", "s", *(f"##{c}" for c in "adeghnorst"), *"adrt"],
+            ["[CLS]", "the", "c", "##at", "##s"],
+            "the cats",
+        ),
+        (
+            ["<blk>", "<s>", "▁the", "▁", *"acdeghnorst", "<0xC3>", "<0xA9>"],
+            ["<s>", "▁the", "▁", "<0xC3>", "<0xA9>", "t", "<0xC3>", "<0xA9>"],
+            "the été",
+        ),
+        (["<blk>", *"acdeghnorst"], "thecatsat", "the cat sat"),
+    ],
+)
+def test_what_tokens_write(table, tokens, text):
+    assert fst.Decoder(MODEL, fst.Ctc(table)).decode(said(tokens, table)).text == text
+
+
+def test_sentencepiece_in_any_of_its_cuts():
+    sentencepiece, rng = pytest.importorskip("sentencepiece"), random.Random(0)
+    words = ["".join(rng.choices("abcdeé", k=rng.randint(2, 8))) for _ in range(300)]
+    lines, trained = random_text(0, 1000, words).splitlines(), io.BytesIO()
+    sentencepiece.SentencePieceTrainer.train(
+        sentence_iterator=iter(lines), model_writer=trained, vocab_size=450, byte_fallback=True, minloglevel=2
+    )
+    pieces = sentencepiece.SentencePieceProcessor(model_proto=trained.getvalue())
+    table = ["<blk>", *map(pieces.id_to_piece, range(len(pieces)))]
+    decoder = fst.Decoder(estimate("\n".join(lines)), fst.Ctc(table))
+    sentencepiece.set_random_generator_seed(0)
+    for line in [*lines[:30], "abc 猫 eddé"]:
+        cuts = (pieces.encode(line, out_type=str, enable_sampling=True, alpha=0.1, nbest_size=-1) for _ in range(3))
+        paths = [decoder.decode(said(cut, table)) for cut in cuts]
+        assert [(path.text, path.lm_cost) for path in paths] == [(line, pytest.approx(paths[0].lm_cost, abs=1e-3))] * 3
+
+
+def test_a_model_of_characters():
+    table, model = ["<blank>", *"他她们是事学生好"], estimate("他们是学生\n好事\n", unit="char")
+    decoder = fst.Decoder(model, fst.Ctc(table), lm_unit="token", alpha=1)
+    scores = said("他们事学生", table, [(2, "是", 0.5), (0, "她", 0.5)])
+    best = decoder.decode(scores)
+    assert (best.text, best.lm_cost) == ("他 们 是 学 生", pytest.approx(-math.log(10) * model.score("他 们 是 学 生")))
+    assert decoder.decode(scores, boost={"她们": 12}).text == "她 们 是 学 生"
+    assert decoder.decode(said("她", table)).text == "她"
+
+
+@pytest.mark.parametrize("unit", ["token", "nemo"])
+def test_a_model_of_pieces(unit):
+    table = ["<blk>", "▁the", "▁c", "at", "ot", "▁s"]
+    spell = (lambda piece: chr(table.index(piece) + 100)) if unit == "nemo" else str
+    sentence = " ".join(map(spell, ["▁the", "▁c", "at", "▁s", "at"]))
+    model = estimate(f"{sentence}\n{spell('ot')}\n")
+    best = fst.Decoder(model, fst.Ctc(table), lm_unit=unit, alpha=1).decode(
+        said(["▁the", "▁c", "ot", "▁s", "at"], table, [(2, "at", 0.5)])
+    )
+    assert (best.text, best.lm_cost) == ("the cat sat", pytest.approx(-math.log(10) * model.score(sentence)))
+    assert best.cost == pytest.approx(best.acoustic_cost + best.lm_cost - 3)
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_a_boost_brings_in_a_word_for_one_call(closed):
+    decoder, scores = fst.Decoder(MODEL, fst.Ctc(LETTERS), closed=closed), said("the|cat", doubts=[(4, "k", 2)])
+    assert [decoder.decode(scores, boost=boost).text for boost in (["Kat"], None, ["the kat sat"])] == [
+        "the kat",
+        "the cat",
+        "the cat",
+    ]
+
+
+def test_a_boost_is_taken_back_if_its_word_is_not_finished():
+    decoder, scores = fst.Decoder(MODEL, fst.Ctc(LETTERS)), said("the|cat|sat")
+    running = decoder.stream(boost={"cats": 9, "the ca": 9, "at": 9, "sat down": 9})
+    running.feed(scores[:14])
+    assert (running.partial().text, running.partial().acoustic_cost) == ("the cat", pytest.approx(0, abs=1e-4))
+    running.feed(scores[14:])
+    assert running.finish()[0].cost == pytest.approx(decoder.decode(scores).cost, abs=1e-4)
+
+
+def test_a_long_stream_frees_its_states_and_keeps_its_result():
+    model = estimate(random_text(0, 3000, ["".join(w) for w in itertools.product("abcd", repeat=4)]), 4)
+    table, scores = ["<pad>", "|", *"abcd"], random_scores(0, 6000, 6)
+    best = fst.Decoder(model, fst.Ctc(table), max_active=400).decode(scores)
+    assert best.lexicon_cost == pytest.approx(0, abs=1e-2)
+    assert best.acoustic_cost >= -scores.max(axis=1).sum()
+
+
+@given(seed=seeds)
+def test_a_lexicon_gives_what_its_loop_gives(seed):
+    model, scores = estimate(random_text(seed, 30, "abcde")), random_scores(seed, 8, len(TOKENS))
+    lexicon = LEXICON.replace("f SIL\n", "")
+    loop = fst.compose_lexicon(stream(lexicon), loop=True, silence="SIL")
+    expected = fst.Decoder(loop, fst.Ctc(TOKENS), lm=model, **EXACT).decode(scores)
+    found = fst.Decoder(model, fst.Ctc(TOKENS), lexicon=stream(lexicon), **EXACT).decode(scores)
+    assert found.cost == pytest.approx(expected.cost, abs=1e-4)
+
+
+def test_phrases_and_new_words_are_boosted_with_a_lexicon_too():
+    model, symbols = estimate("a b\na b\na c\n"), ["p", "p", "q"]
+    for boost, text in [(None, "a b"), ({"a c": 3}, "a c"), ({"b c": 3}, "a b"), (["g"], "a g")]:
+        decoder = fst.Decoder(model, fst.SymbolInput(), lexicon=stream(LEXICON + "g p q\n"), boost=boost)
+        assert decoder.decode(symbols).text == text
+
+
+@pytest.fixture
+def files():
+    write("lm", written(MODEL)), write("vocab", json.dumps(LETTERS)), write("ref", "u the cat\n")
+    np.save("u.npy", said("the|cot", doubts=[(5, "a", 1), (5, "u", 2)]))
+
+
+@pytest.mark.parametrize("model", ["cat lm", "gzip < lm", "compile-arpa lm", "compile-arpa lm --layout trie"])
+def test_one_step_from_any_model_without_pynini(files, model):
+    result = run(
+        f"{model} > m; PYTHONPROFILEIMPORTTIME=1 decode m u.npy --ctc vocab; {model} | decode - u.npy --ctc vocab"
+    )
+    assert result.out == "u the cat\n" * 2
+    assert "pywrapfst" not in result.err
+
+
+def test_boost_files(files):
+    assert sh(f"decode lm u.npy --ctc vocab --boost {write('b', 'zebra 2')}") == "u the cat\n"
+    assert sh(f"decode lm u.npy --ctc vocab --boost {write('b', 'the cut')}") == "u the cut\n"
+    assert "taking 747 for a bonus" in run(f"decode lm u.npy --ctc vocab --boost {write('b', 'boeing 747')}").err
+    assert "b:1:" in refusal(f"decode lm u.npy --ctc vocab --boost {write('b', 'cat 2,5')}")
+
+
+def test_the_unknown_cost_is_an_axis(files):
+    sh("sweep lm u.npy --ctc vocab --ref ref --unknown-cost=-30,4 -o dev.tsv")
+    assert sh("cut -f 6,7 dev.tsv").split() == ["unknown_cost", "wer", "-30", "50", "4", "0"]
+    assert sh("sweep lm u.npy --ctc vocab --ref ref --best-of dev.tsv | cut -f 6").split()[1] == "4"
+    assert "unknown" in sh("report dev.tsv")
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "lm --symbols",
+        "lm",
+        "lm --ctc vocab --lm lm",
+        "lm --ctc vocab --closed --unknown-cost 1",
+        "lm --hmm en-us --lm-unit token",
+        "g --ctc vocab --closed",
+    ],
+)
+def test_options_that_do_not_fit(files, flags):
+    run(f"arpa2fst lm > g; decode {flags} u.npy", status=2)
+
+
+@pytest.mark.parametrize(
+    ("text", "table", "unit", "advice"),
+    [
+        ("猫 狗\n", LETTERS, "word", "--lm-unit"),
+        (TEXT, LETTERS, "nemo", "--lm-unit"),
+        ("猫 狗\n", LETTERS, "token", "--lm-unit"),
+    ],
+)
+def test_a_model_that_does_not_fit_the_tokens(text, table, unit, advice):
+    with pytest.raises(lmtools.InputError, match=advice):
+        fst.Decoder(estimate(text.replace(" a ", " ").replace("\na ", "\n")), fst.Ctc(table), lm_unit=unit)
+
+
+def test_phones_without_a_lexicon_are_pointed_out(caplog):
+    fst.Decoder(MODEL, fst.Ctc(["<blk>", "AA", "AE", "CH", "DH", "OW", "EH", *"DGKNRST"]))
+    assert "--lexicon" in caplog.text
