@@ -1,0 +1,1 @@
+"""Other libraries' interfaces over ours, so that a script changes one import."""
