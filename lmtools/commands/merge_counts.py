@@ -17,4 +17,4 @@ def main(counts: tuple[str, ...], output: str, **settings: Any) -> None:
     """
     from lmtools import merge_counts
 
-    merge_counts(counts or ["-"], output, verbatim=False, **settings)
+    merge_counts(counts or ["-"], output, **settings)

@@ -134,7 +134,7 @@ def merge_counts(
     encoding: str | None = None,
     memory: int | None = None,
     jobs: int | None = None,
-    verbatim: bool = True,
+    verbatim: bool = False,
 ) -> None:
     """Writes the sum of any number of count files, without holding them in memory.
 

@@ -109,7 +109,9 @@ class _Job:
     def merge(self, *parts: bytes) -> bytes:
         merged = io.BytesIO()
         if any(parts):
-            merge_counts([io.BytesIO(part) for part in parts if part], merged, memory=self.memory, jobs=1)
+            merge_counts(
+                [io.BytesIO(part) for part in parts if part], merged, memory=self.memory, jobs=1, verbatim=True
+            )
         return merged.getvalue()
 
 

@@ -13,7 +13,6 @@ from lmtools.files.inputs import Source
 from lmtools.files.running_text import TextFormat
 from lmtools.models.perplexity import score_tokens
 from lmtools.ngrams.corpus import read_all_tokens
-from lmtools.ngrams.storage import in_memory
 from lmtools.smoothing.discounting import Events, Params, Smoothing, apply, events_of, prepare_order
 from lmtools.smoothing.registry import Keep, Parameter, Value
 from lmtools.smoothing.to_model import unpruned_model
@@ -163,7 +162,4 @@ def _visited(events: Events, tokens: Array) -> Events:
         occurs[histories[histories >= 0]] = True
         masks.append(trie.inherited(order, occurs)[:])
         nodes = trie.find(order, histories, tokens)
-    raw, counts = (
-        trie.select_values([in_memory(column) for column in columns], masks) for columns in (events.raw, events.counts)
-    )
-    return Events(trie.selected(masks), raw, counts, events.dropped)
+    return events.selected(trie, masks)

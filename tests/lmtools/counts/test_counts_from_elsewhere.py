@@ -28,7 +28,7 @@ def model(counts, method, memory=None, **settings):
 
 
 def merged(*contents):
-    lmtools.merge_counts([stream(content) for content in contents], "merged", verbatim=False)
+    lmtools.merge_counts([stream(content) for content in contents], "merged")
     return sh("cat merged")
 
 
@@ -48,6 +48,13 @@ def test_other_cut_offs_give_nearly_that_model(method, cutoffs):
     perplexities = [math.log(lmtools.perplexity(each, stream(HELD_OUT)).ppl) for each in (theirs, ours)]
     assert perplexities[0] < perplexities[1] + 0.03
     assert lmtools.check_model(theirs).failures == 0
+
+
+def test_tuning_sees_what_was_cut_off():
+    def tuned(counts, **settings):
+        return lmtools.tune(lmtools.read_counts(stream(counts)), "absolute", stream(HELD_OUT), **settings)
+
+    assert tuned(cut([0, 0, 1])) == tuned(cut([0, 0, 0]), cutoff=[0, 0, 1])
 
 
 def test_cut_counts_give_the_same_model_from_disk_and_through_a_pipe():
