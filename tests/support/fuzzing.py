@@ -3,17 +3,21 @@
 `make fuzz` runs it under AddressSanitizer. Only InputError and OptionError may come out.
 """
 
+import bz2
 import contextlib
 import io
 import logging
+import lzma
 import os
 import random
 import sys
+import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
+import pocketsphinx
 import pywrapfst
 import soundfile
 from helpers import TEXT, estimate, random_text, stream, written
@@ -28,6 +32,12 @@ from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions
 from fst.machines.binary_fst import serialize_far
 from fst.networks.network import machine_of
+from fst.search.boosts import read_boosts
+from lmtools.commands.perplexity_lines import perplexity_lines
+from lmtools.error_rates.transcripts import TranscriptFile, parse_together
+from lmtools.files.running_text import TextFormat
+from lmtools.reporting.grids import grids_of
+from lmtools.reporting.study import read_study
 from lmtools.smoothing.methods import METHODS
 
 SIGNS = " |\t|\n|\r|\0|0|-|.|e|1e308|1e-320|-inf|nan|99|-99|9007199254740992|é|\ufeff|#0|#1|##"
@@ -71,13 +81,27 @@ def use_model(model, rng):
     search(LOOP, rng, lm=derived)
 
 
+def use_binary(model, rng):
+    """Queries come first: they must be safe on a file that nobody has read through."""
+    model.score_many(random_text(0, 9, "abcdex").splitlines())
+    model.step(model.step(model.start(), "a")[1], "b")
+    search(model, rng, boost=["a b", "x"])
+    use_model(model, rng)
+
+
+def compiled(**settings):
+    MODEL.compile(file := io.BytesIO(), **settings)
+    return file.getvalue()
+
+
 def use_counts(counts, rng):
     discounted = lmtools.discount(counts, rng.choice(list(METHODS)), cutoff=rng.choice([0, 0, 1]))
     use_model(lmtools.build_model(lmtools.read_discounted(stream(written(discounted)))), rng)
 
 
 def search(network, rng, **options):
-    topology = rng.choice([fst.Ctc(TOKENS), fst.Frames()])
+    is_model = isinstance(network, lmtools.Model)
+    topology = fst.Ctc(PIECE_TABLE) if is_model else rng.choice([fst.Ctc(TOKENS), fst.Frames()])
     scores = random_scores(rng.randrange(99), rng.randrange(25), 5 if isinstance(topology, fst.Ctc) else 20)
     scores[scores < rng.choice([-4, -99])] = -np.inf
     settings = {
@@ -97,6 +121,20 @@ def use_network(network, rng):
     search(fst.optimize_net(network, max_states=3000), rng)
 
 
+def use_documents(file, rng):
+    field, per = rng.choice([("text", "document"), ("text", "line"), (None, "line"), (None, "word")])
+    text_format = TextFormat(rng.choice(["word", "char"]), None, rng.choice(["error", "skip"]), field)
+    list(perplexity_lines(MODEL, file, text_format, per, rng.random() < 0.5))
+
+
+def in_sphinx_format(model):
+    with tempfile.TemporaryDirectory() as folder:
+        model.write(f"{folder}/lm")
+        loaded = pocketsphinx.NGramModel(pocketsphinx.Config(), pocketsphinx.LogMath(), f"{folder}/lm")
+        loaded.write(f"{folder}/bin", pocketsphinx.NGramModel.str_to_type("bin"))
+        return Path(folder, "bin").read_bytes()
+
+
 def use_scores(file, rng):
     for utterance in list_scores(file, InputOptions()):
         DECODER.decode(utterance.load())
@@ -112,6 +150,15 @@ def recording(kind):
     return file.getvalue()
 
 
+def use_transcripts(file, rng):
+    files = [TranscriptFile.read(file)] * 2
+    if rng.random() < 0.7:
+        files[rng.randrange(2)] = TranscriptFile.read(stream(rng.choice(TRANSCRIPTS)))
+    flags = {name: rng.random() < 0.5 for name in ("sclite", "ignore_case", "strip_punctuation", "optional_words")}
+    unit = rng.choice(["word", "char"])
+    lmtools.error_rate(*parse_together(files, None, "empty"), unit=unit, missing="empty", **flags).interval()
+
+
 def saved(save, *arrays):
     file = io.BytesIO()
     save(file, *arrays)
@@ -119,10 +166,18 @@ def saved(save, *arrays):
 
 
 JSGF = '#JSGF V1.0;\ngrammar g;\n<x> = /2/ a {t} | /1/ "b c" ; // so\npublic <y> = [ d ] <x> + ( e | <NULL> ) * ;\n'
+PIECE_TABLE = ["▁a", "<blk>", "b", "▁", "<0x63>"]
 CORPUS = random_text(0, 8, "abcde")
 MODEL, NETWORK, SCORES = estimate(CORPUS), linear(silence="SIL"), random_scores(0, 3, 5)
 LOOP, DECODER = fst.compose_lexicon(stream(LEXICON), loop=True), fst.Decoder(NETWORK, fst.Ctc(TOKENS))
-COUNTS = lmtools.count(stream(CORPUS))
+COUNTS, SPHINX = lmtools.count(stream(CORPUS)), in_sphinx_format(MODEL)
+
+
+TRANSCRIPTS = [
+    b";; c\na { b / {c/d e} / @ } (f) g, (r)\n",
+    b"r A s 0.0 1.0 <o> a { b / @ }\nr A s 1.0 2.0 IGNORE_TIME_SEGMENT_IN_SCORING\nr B s 0.0 2.0 c\n",
+    b"r A 0.1 0.2 a 0.9\nr A * * <ALT_BEGIN>\nr A 0.4 0.1 b\nr A * * <ALT>\nr A 0.4 0.1 @\nr A * * <ALT_END>\n",
+]
 
 
 def memory(rng):
@@ -136,12 +191,40 @@ TARGETS = {
             lmtools.count(file, rng.randint(1, 5), unit=rng.choice(["word", "char"]), memory=memory(rng)), rng
         ),
     ),
+    "JSON lines": (
+        [b'{"text": "a b\\nc \\u00e9", "lm": 1}\n{"text": "b"}\n\n{"id": 3, "text": "a a"}\n', CORPUS.encode()],
+        use_documents,
+    ),
     "counts": ([written(COUNTS)], lambda file, rng: use_counts(lmtools.read_counts(file, memory=memory(rng)), rng)),
+    "counts from elsewhere": (
+        [
+            b"word\tcount\n<S>\t9\n</S>\t9\na\t90\n<S> a\t9\na a\t40\na </S>\t9\n",
+            b"a b\t1950\t3\t1\na b\t1951\t4\t1\nb c\t1950\t5\t2\n",
+            b"a b\t1950,3,1\t1951,4,1\nb c\t1950,5,2\n",
+            b"      3 a b\n     12 b c\n      2 c\n",
+            bz2.compress(b"a\t1\n") * 2,
+            lzma.compress(b"a\t1\n") * 2,
+        ],
+        lambda file, rng: use_counts(lmtools.read_counts([file, stream(written(COUNTS))][: rng.randint(1, 2)]), rng),
+    ),
+    "transcripts": (TRANSCRIPTS, use_transcripts),
+    "table": (
+        [b'method,alpha,wer,wer_low,wer_high\n"a, b",1,9,8,10\nc,2,5,4,6\n', b"alpha;wer\n1;2,5\n2;3\n"],
+        lambda file, rng: list(grids_of(read_study([file], None))),
+    ),
     "discounted": (
         [written(lmtools.discount(COUNTS, "katz"))],
         lambda file, rng: use_model(lmtools.build_model(lmtools.read_discounted(file, memory=memory(rng))), rng),
     ),
     "arpa": ([written(MODEL), b"iARPA\n" + written(MODEL)], lambda file, rng: use_model(lmtools.read_arpa(file), rng)),
+    "binary model": (
+        [compiled(), compiled(layout="trie"), compiled(layout="trie", quantize=4, compress_pointers=True), SPHINX],
+        lambda file, rng: use_binary(lmtools.read_model(file), rng),
+    ),
+    "boosts": (
+        [b"a b 2.5\nc\nab -1\nb a b\n"],
+        lambda file, rng: search(rng.choice([MODEL, NETWORK]), rng, boost=read_boosts(file, None)),
+    ),
     "network": (
         [
             written(NETWORK),
