@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import product
 
-from fst.search.settings import NO_LIMIT, Defaults, Settings
+from fst.search.settings import NO_LIMIT, OPEN_SPELLING, Defaults, Settings
 from fst.tasks.batch import Decoded, Totals
 from fst.tasks.reference import Reference
 from lmtools.error_rates.timed import Transcripts
@@ -21,6 +21,9 @@ class Grid:
     """The values of each axis that was given; the others keep the topology's default."""
 
     values: Mapping[str, Sequence[float]]
+
+    def __post_init__(self) -> None:
+        self.settings(OPEN_SPELLING)  # which has every axis: a bad value is refused before any file is read
 
     def settings(self, defaults: Defaults) -> list[Settings]:
         if math.prod(map(len, self.values.values())) > _MOST_POINTS:
@@ -56,13 +59,14 @@ def sweep_rows(results: Iterable[Decoded], points: Sequence[Settings], reference
         parts = (getattr(score, name) for name in FIGURES[1:-2])
         figures = dict(zip(FIGURES, (score.rate, *parts, *score.interval()), strict=True))
         point = {**asdict(settings), "max_active": settings.max_active % NO_LIMIT}
-        rows.append({**{n: point[n] for n in AXES}, **figures, **{n: getattr(total, n) for n in COSTS}})
+        axes = {name: point[name] for name in AXES if point[name] is not None}
+        rows.append({**axes, **figures, **{n: getattr(total, n) for n in COSTS}})
     return rows, failures
 
 
 def announce_best(rows: Sequence[Row], grid: Grid) -> None:
     best = best_row(rows)
-    where = " ".join(f"--{name.replace('_', '-')} {best[name]:g}" for name in AXES)
+    where = " ".join(f"--{name.replace('_', '-')} {best[name]:g}" for name in AXES if name in best)
     log.info(f"best: {where} (WER {best['wer']:.2f}%, AAN {best['aan']:.0f})")
     if edges := grid.edges(best):
         log.warning(f"the best point is on the edge of the grid in {', '.join(edges)}; extend the grid there")
@@ -70,6 +74,6 @@ def announce_best(rows: Sequence[Row], grid: Grid) -> None:
 
 def best_point(table: Source) -> dict[str, list[float]]:
     rows = read_table(table)
-    if not all(isinstance(row.get(name), float) for row in rows for name in (*AXES, "wer", "aan")):
+    if not all(isinstance(row.get(name), float) for row in rows for name in (*AXES[:-1], "wer", "aan")):
         raise InputError(f"{name_of(table)}: this is not a table that `sweep` wrote")
-    return {name: [float(best_row(rows)[name])] for name in AXES}
+    return {name: [float(value)] for name, value in best_row(rows).items() if name in AXES}

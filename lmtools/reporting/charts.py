@@ -14,6 +14,7 @@ NAMES = {
     "beam": "beam (nats)",
     "penalty": "word penalty (nats)",
     "max_active": "max-active",
+    "unknown_cost": "cost of an unknown word (nats)",
     "wer": "WER (%)",
     "aan": "AAN (active nodes per frame)",
     "rtf": "real-time factor",
