@@ -58,7 +58,8 @@ class Command(click.Command):
         name = self.name or ""
         with _reporting(name, ctx.params.pop("quiet"), ctx.params.pop("verbose")):
             try:
-                _check_files(ctx.params)
+                files = [option.name for option in self.params if isinstance(option.type, click.Path)]
+                _check_files({name: value for name, value in ctx.params.items() if name in files})
                 with _writing(ctx.params):
                     return super().invoke(ctx)
             except OptionError as error:
