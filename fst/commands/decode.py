@@ -12,7 +12,7 @@ from lmtools.errors import InputError
 @command(
     "decode",
     "decode net.fst wav.scp --hmm en-us --alpha 10 | score ref.txt",
-    "decode loop.fst logits/ --ctc vocab.json --lm lm.arpa --format ctm",
+    "decode lm.bin logits/ --ctc vocab.json --format ctm",
 )
 @click.argument("net", type=FILE)
 @click.argument("source", metavar="[INPUT]", type=FILE, default="-")
@@ -47,6 +47,8 @@ def main(
     **options: Any,
 ) -> None:
     """Find the best words for each utterance, by Viterbi beam search.
+
+    NET is a network, or a model in any format, for which a network is made on the spot.
 
     INPUT is audio (a file, a folder, a wav.scp or a Kaldi data folder) with --hmm, and else scores (ark,
     scp, npy, npz or a folder of npy). Without --hmm, --ctc, --kaldi or --symbols, an arc is one frame,

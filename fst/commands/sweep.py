@@ -62,7 +62,7 @@ def main(
     """Decode and score a grid of settings, and write a TSV row for each point.
 
     A LIST is numbers and ranges: 1,2,4 or 1:15 or 0.1:1:0.1. The network is loaded once, and the points
-    share each utterance's acoustic scores. INPUT is as for `decode`, and errors are counted as by `score`.
+    share each utterance's acoustic scores. NET and INPUT are as for `decode`, and errors are counted as by `score`.
     """
     from fst.tasks.reference import Reference
     from fst.tasks.sweeping import Grid, announce_best, best_point, sweep_rows

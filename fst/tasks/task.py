@@ -64,12 +64,13 @@ class Task:
     @cached_property
     def defaults(self) -> Defaults:
         """A file tells what it is by its first bytes, but a pipe has to be read."""
+        topology = self.topology
         if os.path.isfile(self.net):
             with open_bytes(self.net) as stream:
                 has_network = not is_model(stream, self.encoding)
         else:
             has_network = isinstance(self._net, Machine)
-        return defaults_for(self.topology, self._wording, has_network, self.frame_shift)
+        return defaults_for(topology, self._wording, has_network, self.frame_shift)
 
     @property
     def _wording(self) -> Wording:

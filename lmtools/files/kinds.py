@@ -61,11 +61,11 @@ class Kind(Enum):
     )
     PROGRAM = (rb"\x7fELF", "a program", "check the name of the file")
     KALDI = (rb"[^\s\x00]* ?\x00B[<FDC]", "a binary Kaldi file", "check the order of the arguments")
-    KENLM = (rb"mmap lm http", "a KenLM binary model", "use the ARPA file that it was built from")
+    KENLM = (rb"mmap lm http", "a KenLM binary model", "it is a MODEL of `perplexity`, and `read_model` opens it")
     SPHINX = (
         rb"Trie Language Model[\x01-\x09]|[\s\S]{4}Darpa Trigram LM",
         "a Sphinx binary model",
-        "convert it to ARPA with pocketsphinx_lm_convert",
+        "it is a MODEL of `perplexity`, and `read_model` opens it",
     )
     SRILM = (rb"SRILM_BINARY_", "an SRILM binary file", "write it as text with `ngram -write-lm`")
     IRSTLM = (rb"Q?blmtI? \d", "an IRSTLM binary model", "convert it with `compile-lm --text=yes`")

@@ -116,7 +116,7 @@ def test_output_formats():
 def test_boosts_are_read_from_a_file():
     write("boost", "e 100\n")
     assert sh(f"{DECODE} all.npz --boost boost --beam 500").startswith("u1 e\n")
-    write("boost", "e\n")
+    write("boost", "e 1,5\n")
     assert "boost:1:" in refusal(f"{DECODE} all.npz --boost boost")
 
 

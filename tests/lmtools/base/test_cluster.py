@@ -101,7 +101,7 @@ def test_faults_are_named(cluster, task):
     write("bad", TEXT.encode() + b"\xff\n")
     assert "bad:30001: the text is not UTF-8" in refusal(f"count bad {cluster.flag}")
     assert "cannot read this file" in refusal(f"count nonesuch {cluster.flag}")
-    assert "cannot read this file" in refusal(f"decode nonesuch scores.npz --ctc tokens {cluster.flag}")
+    assert "cannot read this file" in refusal(f"decode net.fst scores.npz --ctc tokens --lm nonesuch {cluster.flag}")
 
 
 def test_a_scheduler_that_is_not_there():
