@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fst.acoustics.token_meanings import Meaning
-from lmtools.base.arrays import Array, offsets
+from lmtools.base.arrays import Array
+from lmtools.ngrams.vocabulary import spans_of, spans_of_bytes
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,14 @@ class Labels:
 
     @staticmethod
     def of_words(names: Mapping[int, str]) -> "Labels":
-        words = [names.get(label, "").encode() for label in range(1, max(names, default=0) + 1)]
-        return Labels(*_spans([b"", *words]), np.ones(len(words) + 1, np.uint8), True)
+        words = [names.get(label, "") for label in range(1, max(names, default=0) + 1)]
+        return Labels(*spans_of(["", *words]), np.ones(len(words) + 1, np.uint8), True)
 
     @staticmethod
     def of_tokens(meanings: Sequence[Meaning], has_spaces: bool) -> "Labels":
         """From label 1 on."""
         starts = np.array([True, *(meaning.starts_word for meaning in meanings)], np.uint8)
-        return Labels(*_spans([b"", *(meaning.letters for meaning in meanings)]), starts, False, has_spaces)
+        return Labels(*spans_of_bytes([b"", *(meaning.letters for meaning in meanings)]), starts, False, has_spaces)
 
     @property
     def nothing(self) -> Array:
@@ -38,8 +39,3 @@ class Labels:
     @property
     def free(self) -> Array:
         return np.zeros(len(self.spans), np.float32)
-
-
-def _spans(strings: list[bytes]) -> tuple[bytes, Array]:
-    first = offsets(np.fromiter(map(len, strings), np.int64, len(strings)))
-    return b"".join(strings), np.stack([first[:-1], np.diff(first)], axis=1).astype(np.uint32)

@@ -13,7 +13,7 @@ from lmtools.error_rates.alignment import Words, edits
 from lmtools.error_rates.markup import CLOSE, NOTHING, OPEN, Mark, OptionalWord, words_of
 from lmtools.error_rates.spelling import composed, warn_of_spelling, without_parentheses, without_punctuation
 from lmtools.errors import InputError, OptionError, examples, log
-from lmtools.ngrams.corpus import TextFormat
+from lmtools.files.running_text import TextFormat
 
 Utterances = Mapping[str, Words] | Sequence[Words]
 TokenPairs = dict[str, tuple[list[str], list[str]]]

@@ -9,8 +9,7 @@ from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
 from lmtools.errors import InputError, log
 from lmtools.files.inputs import Source, name_of
-from lmtools.files.running_text import RunningText
-from lmtools.files.running_text import TextFormat as TextFormat
+from lmtools.files.running_text import RunningText, TextFormat
 from lmtools.files.text import TextBlock
 from lmtools.kernels.parsing import mark_sentences, tokenize
 from lmtools.kernels.query import Query

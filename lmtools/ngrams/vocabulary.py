@@ -21,7 +21,10 @@ VOCABULARY_LIMIT = 1 << 30
 
 def spans_of(words: Iterable[str]) -> tuple[bytes, Array]:
     """The words end to end, and the (start, length) of each."""
-    encoded = [word.encode(errors="surrogateescape") for word in words]
+    return spans_of_bytes([word.encode(errors="surrogateescape") for word in words])
+
+
+def spans_of_bytes(encoded: list[bytes]) -> tuple[bytes, Array]:
     first = offsets(np.fromiter(map(len, encoded), np.int64, len(encoded)))
     spans = np.stack([first[:-1], np.diff(first)], axis=1).astype(np.uint32)
     return b"".join(encoded), spans
