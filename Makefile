@@ -12,7 +12,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 INSTALLED := $(VENV)/.installed
 KERNELS := $(wildcard */kernels/*.pyx */kernels/*.pxd)
 
-.PHONY: help install test lint man bench fuzz
+.PHONY: help install bytecode test lint man bench fuzz
 
 help:
 	@echo 'make demo | test | lint | man | bench | fuzz | smoothing | scaling | topology | pinyin'
@@ -25,11 +25,16 @@ $(INSTALLED): setup.cfg setup.py $(KERNELS) $(wildcard bin/*)
 # Three more extras, read from setup.cfg so that the kernels are not compiled again.
 $(VENV)/.tools: setup.cfg | $(INSTALLED)
 	$(VENV)/bin/python -m pip install -q -r <(awk '/^[^ ]/ { on = /^(cluster|test|lint) =/; next } on' setup.cfg)
+	$(VENV)/bin/python -m pip install -q --no-deps pyctcdecode  # it asks for NumPy 1, and works with 2
 	touch $@
 
 install: $(INSTALLED)
 
-test: $(INSTALLED) $(VENV)/.tools
+# An editable install has no bytecode, and under PYTHONDONTWRITEBYTECODE each command would compile its own.
+bytecode: $(INSTALLED)
+	python -m compileall -q lmtools fst
+
+test: bytecode $(VENV)/.tools
 	python -m pytest -q -n auto
 
 lint: $(INSTALLED) $(VENV)/.tools
@@ -42,8 +47,8 @@ man: $(INSTALLED)
 	python man/generate.py
 
 # PARTS chooses among estimation, scale, networks, search and help.
-bench: $(INSTALLED) $(VENV)/.tools | $(addprefix $(WORK)/data/,gcide kenlm ptb cmudict)
-	-python -m pip install -q --no-deps kenlm pygtrie pyctcdecode flashlight-text
+bench: bytecode $(VENV)/.tools | $(addprefix $(WORK)/data/,gcide kenlm ptb cmudict)
+	python -m pip install -q --no-deps kenlm ctc-beam-decoder
 	python -m benchmarks $(WORK) $(PARTS)
 
 FUZZ_SECONDS ?= 120

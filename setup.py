@@ -1,6 +1,7 @@
 """Compiles the kernels. LMTOOLS_SANITIZE=1 builds them with bounds checks and AddressSanitizer."""
 
 import os
+import sys
 from glob import glob
 
 from Cython.Build import cythonize
@@ -26,6 +27,7 @@ setup(
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         kernels,
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # elsewhere its workers would run this file again
         build_dir=os.path.join("build", "checked" if checked else "cython"),
         compiler_directives={
             "language_level": 3,

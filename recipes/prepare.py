@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tarfile
 import tempfile
 from collections.abc import Iterable
@@ -114,19 +115,21 @@ def gcide(folder: Path, source: Path = Path("/usr/share/dictd/gcide.dict.dz")) -
 
 
 def kenlm(folder: Path) -> None:
-    """Builds lmplz, query and build_binary. This needs CMake and Boost."""
+    """Builds lmplz, query, build_binary and the Python module. This needs CMake and Boost."""
     programs = ("lmplz", "query", "build_binary")
+    library = Path(sysconfig.get_config_var("LIBDIR"), sysconfig.get_config_var("LDLIBRARY"))
+    python = {"EXECUTABLE": sys.executable, "INCLUDE_DIR": sysconfig.get_path("include"), "LIBRARY": library}
     with tempfile.TemporaryDirectory() as scratch:
         source, build = unpack_source("kenlm==0.3.0", Path(scratch)), Path(scratch, "build")
         for step in (
-            ["-S", source, "-B", build],
-            ["--build", build, "-j", str(os.cpu_count()), "-t", *programs],
+            ["-S", source, "-B", build, "-DENABLE_PYTHON=ON", *(f"-DPYTHON_{k}={v}" for k, v in python.items())],
+            ["--build", build, "-j", str(os.cpu_count()), "-t", *programs, "kenlm_python"],
         ):
             result = subprocess.run(["cmake", *map(str, step)], capture_output=True, text=True)
             if result.returncode:
                 sys.exit(f"{result.stderr[-3000:]}\nKenLM did not build; docs/performance.md lists what it needs")
-        for program in programs:
-            shutil.copy(build / "bin" / program, folder)
+        for path in (*(build / "bin" / program for program in programs), build / "lib/kenlm.so"):
+            shutil.copy(path, folder)
 
 
 def main(name: str, target: str, *sources: str) -> None:
