@@ -6,14 +6,16 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import estimation, networks, search
-from benchmarks.measuring import Bench
+from benchmarks import estimation, networks, querying, search, spelling
+from benchmarks.measuring import Bench, Skipped, note
 
 PARTS = {
     "estimation": estimation.against_kenlm,
     "scale": estimation.at_scale,
+    "querying": querying.against_kenlm,
     "networks": networks.against_kaldi,
     "search": search.against_peers,
+    "spelling": spelling.against_peers,
     "help": estimation.start_up,
 }
 
@@ -24,7 +26,10 @@ def main(work: str, *parts: str) -> None:
     for part in parts or PARTS:
         print(f"\n## {part}\n", flush=True)
         with Bench.open(Path(work)) as bench:
-            PARTS[part](bench)
+            try:
+                PARTS[part](bench)
+            except Skipped as reason:
+                note("skipped", str(reason))
 
 
 main(*sys.argv[1:])

@@ -1,6 +1,5 @@
-"""Estimation and querying against KenLM."""
+"""Estimation against KenLM."""
 
-import json
 import re
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import lmtools
 from benchmarks.measuring import Bench, check, note, row
 from lmtools.__main__ import COMMANDS
 from lmtools.models.model import tables_of
-from lmtools.smoothing.methods import METHODS
 
 TEXT = "data/gcide/text.txt"
 WORDS = 5_400_000
@@ -48,45 +46,12 @@ def against_kenlm(bench: Bench) -> None:
         note(
             f"{ngrams / 1e6:.1f}M n-grams", f"{(ours.megabytes * 2**20 - 150e6) / ngrams:.0f} bytes each, beyond 150 MB"
         )
-        _querying(bench, order)
-        usages = dict(
-            zip(METHODS, bench.in_turn(*(f"{estimate} -m {m} > /dev/null" for m in METHODS), repeats=2), strict=True)
-        )
-        base = usages.pop("modified-kneser-ney")
-        slowest = max((name for name in usages if not METHODS[name].fitted), key=usages.__getitem__)
-        for name in dict.fromkeys(("katz-hist", slowest, "linear-loo", "linear-stacked")):
-            row(
-                f"`{name}`{' (slowest closed form)' * (name == slowest)}, order {order}",
-                usages[name],
-                "`modified-kneser-ney`",
-                base,
-            )
     for command in ("count", "estimate"):
         spilled, held = bench.in_turn(
             *(f"{command} -n 5 {flag} {TEXT} > {out}" for flag, out in (("--memory 100M", "a"), ("", "b")))
         )
         bench.run("cmp a b")
         row(f"`{command} --memory 100M`, order 5", spilled, "in memory", held)
-
-
-def _querying(bench: Bench, order: int) -> None:
-    peer, ours = bench.in_turn(
-        f"data/kenlm/query -v summary peer.arpa < {TEXT} > peer.txt", f"perplexity --json peer.arpa {TEXT} > ours.json"
-    )
-    theirs = float(bench.read("peer.txt").split()[3])
-    check(abs(json.loads(bench.read("ours.json"))["ppl_with_oovs"] / theirs - 1) < 1e-5, "perplexities agree")
-    row(f"`perplexity` on `lmplz`'s file, order {order}", ours, "`query`", peer)
-    bench.run(f"estimate -n {order} data/ptb/train.txt > small.arpa; echo a > one.txt")
-    load, small, pruning, mixing = bench.in_turn(
-        "perplexity lm.arpa one.txt > /dev/null",
-        "perplexity small.arpa one.txt > /dev/null",
-        "prune-arpa lm.arpa --threshold 1e-8 > a",
-        "mix-arpa lm.arpa small.arpa > a",
-        repeats=1,
-    )
-    row(f"`prune-arpa`, order {order}", pruning, "loading its input", load)
-    both = type(load)(load.wall + small.wall, load.cpu + small.cpu, load.megabytes + small.megabytes)
-    row(f"`mix-arpa`, order {order}", mixing, "loading its inputs", both)
 
 
 def generate(path: Path, words: int) -> None:

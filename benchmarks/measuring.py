@@ -16,6 +16,10 @@ REPEATS = int(os.environ.get("REPEATS", 3))
 _TIMER = str(Path(__file__).with_name("timer.py"))
 
 
+class Skipped(Exception):
+    """Why a part cannot run here."""
+
+
 @dataclass(frozen=True, order=True)
 class Usage:
     wall: float
@@ -75,7 +79,13 @@ def check(holds: bool, claim: str) -> None:
         raise SystemExit(f"it is not true that {claim}")
 
 
-def timed(function: Callable[[], Any]) -> tuple[float, Any]:
-    started = time.perf_counter()
-    result = function()
-    return time.perf_counter() - started, result
+def fastest(*functions: Callable[[], Any], repeats: int = REPEATS) -> list[tuple[float, Any]]:
+    """The least seconds of each function, and its result. They run in turn."""
+
+    def timed(function: Callable[[], Any]) -> tuple[float, Any]:
+        started = time.perf_counter()
+        result = function()
+        return time.perf_counter() - started, result
+
+    rounds = [list(map(timed, functions)) for _ in range(repeats)]
+    return [min(runs, key=lambda run: run[0]) for runs in zip(*rounds, strict=True)]

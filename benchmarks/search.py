@@ -1,69 +1,42 @@
 """The search against Kaldi's FasterDecoder and PocketSphinx, on one core."""
 
-import json
-import os
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 
 import kaldi_decoder
 import kaldifst
 import numpy as np
 
 import fst
-from benchmarks.character_ctc import against_character_decoders
-from benchmarks.measuring import REPEATS, Bench, check, note, row, timed
+from benchmarks.measuring import Bench, check, fastest, note, row
+from benchmarks.networks import LEXICON
+from benchmarks.speech import link_speech, on_one_core, posteriors, wer
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.openfst import compose
 from fst.networks.boundaries import unit_names
 from fst.networks.network import machine_of
 
-CTC = "--ctc ls/ctc-tokens.txt"
-
 
 def against_peers(bench: Bench) -> None:
-    if "LMTOOLS_DATA" not in os.environ:
-        note("skipped", "set LMTOOLS_DATA to the folder that holds librispeech/")
-        return
-    (bench.folder / "ls").symlink_to(Path(os.environ["LMTOOLS_DATA"], "librispeech").resolve())
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
+    link_speech(bench)
     bench.run("estimate -n 2 ls/lm-train.txt > lm.arpa; arpa2fst lm.arpa > G.fst")
-    for name, source in (("ctc", "G.fst"), ("loop", "--loop")):
-        bench.run(f"compose-lexicon ls/ctc-lexicon.txt {source} --silence '<wb>' | optimize-net > {name}.fst")
-    _against_faster_decoder(bench)
-    _against_pocketsphinx(bench)
-    for part in ("clean", "other"):
-        static, dynamic = bench.in_turn(
-            f"decode ctc.fst ls/{part}/ctc {CTC} > static.txt",
-            f"decode loop.fst --lm lm.arpa ls/{part}/ctc {CTC} > dynamic.txt",
-            repeats=1,
-        )
-        row(
-            f"`--lm`, CTC, {part}: {_wer(bench, part, 'dynamic.txt')}",
-            dynamic,
-            f"static: {_wer(bench, part, 'static.txt')}",
-            static,
-        )
-    against_character_decoders(bench)
-    os.sched_setaffinity(0, cores)
+    bench.run("compose-lexicon ls/ctc-lexicon.txt G.fst --silence '<wb>' | optimize-net > ctc.fst")
+    build = (
+        f"compose-lexicon {LEXICON} G.fst --silence SIL --word-position | optimize-net | compose-context --hmm en-us"
+    )
+    with on_one_core():
+        _against_faster_decoder(bench)
+        _against_pocketsphinx(bench, "lm.arpa", f"{build} | decode -", "a static bigram")
+        _against_pocketsphinx(bench, "en-us.lm.bin", "decode en-us.lm.bin", "`en-us.lm.bin`")
 
 
-def _wer(bench: Bench, part: str, hypotheses: str) -> str:
-    bench.run(f"score --json ls/{part}/text {hypotheses} > score.json")
-    return f"WER {json.loads(bench.read('score.json'))['rate']:.1f}%"
-
-
-def _against_pocketsphinx(bench: Bench) -> None:
-    lexicon = "data/cmudict/cmudict.txt"
-    build = f"arpa2fst lm.arpa | compose-lexicon {lexicon} --silence SIL --word-position | optimize-net"
+def _against_pocketsphinx(bench: Bench, model: str, decode: str, what: str) -> None:
     peer, ours = bench.in_turn(
-        f"python -m benchmarks.peers pocketsphinx lm.arpa {lexicon} ls/clean/audio > peer.txt",
-        f"{build} | compose-context --hmm en-us | decode - ls/clean/audio --hmm en-us > ours.txt",
+        f"python -m benchmarks.peers pocketsphinx {model} {LEXICON} ls/clean/audio > peer.txt",
+        f"{decode} ls/clean/audio --hmm en-us > ours.txt",
         repeats=1,
     )
-    task = f"411 s of audio to words, building the network too: {_wer(bench, 'clean', 'ours.txt')}"
-    row(task, ours, f"PocketSphinx: {_wer(bench, 'clean', 'peer.txt')}", peer)
+    task = f"411 s of audio to words with {what}, building the network too: {wer(bench, 'clean', 'ours.txt')}"
+    row(task, ours, f"PocketSphinx: {wer(bench, 'clean', 'peer.txt')}", peer)
 
 
 def frame_level_graph(network: Machine, tokens: list[str]) -> Machine:
@@ -93,9 +66,9 @@ def _against_faster_decoder(bench: Bench) -> None:
         return float(weight.value1 + weight.value2) if peer.reached_final() else np.inf
 
     for part in ("clean", "other"):
-        matrices = [np.load(path).astype(np.float32) for path in sorted(bench.folder.glob(f"ls/{part}/ctc/*.npy"))]
-        runs = [[timed(partial(list, map(f, matrices))) for f in (kaldi_cost, decoder.decode)] for _ in range(REPEATS)]
-        (theirs, costs), (ours, found) = (min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True))
+        matrices = posteriors(bench, part, "ctc").values()
+        runs = (lambda f=f, matrices=matrices: list(map(f, matrices)) for f in (kaldi_cost, decoder.decode))
+        (theirs, costs), (ours, found) = fastest(*runs)
         gaps = np.array([path.cost if path.final else np.inf for path in found]) - costs
         worse, better = int((gaps > 1e-2).sum()), int((gaps < -1e-2).sum())
         check(worse <= better, f"the paths are as good ({worse} worse, {better} better)")

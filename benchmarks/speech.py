@@ -1,0 +1,52 @@
+"""The LibriSpeech utterances that the decoding benchmarks share."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pocketsphinx
+
+import lmtools
+from benchmarks.measuring import Bench, Skipped
+from lmtools.error_rates.timed import Transcripts
+
+
+def link_speech(bench: Bench) -> None:
+    """The data as ls/, and PocketSphinx's model as en-us.lm.bin."""
+    if "LMTOOLS_DATA" not in os.environ:
+        raise Skipped("set LMTOOLS_DATA to the folder that holds librispeech/")
+    (bench.folder / "ls").symlink_to(Path(os.environ["LMTOOLS_DATA"], "librispeech").resolve())
+    (bench.folder / "en-us.lm.bin").symlink_to(pocketsphinx.get_model_path("en-us/en-us.lm.bin"))
+
+
+@contextlib.contextmanager
+def on_one_core() -> Iterator[None]:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
+
+
+def references(bench: Bench, part: str) -> Transcripts:
+    return lmtools.read_transcripts(bench.folder / f"ls/{part}/text")
+
+
+def posteriors(bench: Bench, part: str, kind: str = "letters") -> dict[str, np.ndarray]:
+    return {p.stem: np.load(p).astype(np.float32) for p in sorted(bench.folder.glob(f"ls/{part}/{kind}/*.npy"))}
+
+
+def halves(transcripts: Transcripts) -> dict[str, Transcripts]:
+    """Defaults are chosen on every other speaker of `other`, and the rest are for testing."""
+    speakers = sorted({key.split("-")[0] for key in transcripts})
+    return {
+        name: {key: words for key, words in transcripts.items() if key.split("-")[0] in speakers[start::2]}
+        for start, name in enumerate(("dev", "test"))
+    }
+
+
+def wer(bench: Bench, part: str, hypotheses: str) -> str:
+    bench.run(f"score --json ls/{part}/text {hypotheses} > score.json")
+    return f"WER {json.loads(bench.read('score.json'))['rate']:.1f}%"
