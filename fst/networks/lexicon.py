@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 from typing import NamedTuple
 
 from fst.machines.symbols import BACKOFF_SYMBOL, EPSILON, is_disambiguation
@@ -43,15 +44,18 @@ def read_lexicon(
         if not rows:
             raise text.error(None, "the lexicon is empty")
         seconds = [fields[1] if len(fields) > 2 else "" for _, fields in rows]
-        weighted = any(map(_DECIMAL.fullmatch, seconds)) or set(seconds) == {"1"}
-        figured = {number for number, fields in rows if _has_figures(fields)}
+        weighted = any(map(_DECIMAL.fullmatch, set(seconds))) or set(seconds) == {"1"}
+        numeric = set(filter(_NUMBER.fullmatch, set(seconds)))
+        figured = {
+            n for (n, fields), second in zip(rows, seconds, strict=True) if second in numeric and _has_figures(fields)
+        }
         entries: dict[tuple[str, tuple[str, ...]], Pronunciation | WithSilence] = {}
         for (number, (word, *phones)), second in zip(rows, seconds, strict=True):
             if word == EPSILON and (number in figured or phones[-1:] in (["sil"], ["SIL"])):
                 continue  # the optional silence
             # The aligner, whose columns are parted by tabs, lets a line go without numbers.
-            is_plain = (figured or lines[number].count("\t") == 1) and not _NUMBER.fullmatch(second)
-            has_cost = number in figured or (weighted and not is_plain)
+            needs_number = weighted and not (figured or lines[number].count("\t") == 1)
+            has_cost = number in figured or needs_number or (weighted and second in numeric)
             cost = _cost(text, number, phones.pop(0) if phones else "") if has_cost else 0.0
             figures = _figures(text, number, [phones.pop(0) for _ in range(3)]) if number in figured else ()
             if word.endswith(")") and (variant := _VARIANT.fullmatch(word)):
@@ -62,7 +66,7 @@ def read_lexicon(
                 raise text.error(number, f"the word {word} collides with a symbol of the FST; respell it")
             if not phones:
                 raise text.error(number, f"'{word}' has no phones; expected a word and its pronunciation")
-            key = word, tuple([phone.rstrip("012") or phone for phone in phones] if strip_stress else phones)
+            key = word, tuple(map(_unstressed, phones) if strip_stress else phones)
             if key not in entries or cost < entries[key].cost:
                 entries[key] = WithSilence(*key, cost, figures) if figures else Pronunciation(*key, cost)
         for phone in {phone for _, phones in entries for phone in phones}:
@@ -73,6 +77,11 @@ def read_lexicon(
                 number = next(number for number, fields in rows if phone in fields[1:])
                 raise text.error(number, f"{phone} has a decimal comma; write probabilities with a point")
     return list(entries.values())
+
+
+@cache
+def _unstressed(phone: str) -> str:
+    return phone.rstrip("012") or phone
 
 
 def _has_figures(fields: list[str]) -> bool:

@@ -31,7 +31,7 @@ _FIELD = re.compile(r"[^ \t\r\n]+")
 
 def split_fields(line: str) -> list[str]:
     """Splits on blank, tab, CR and LF alone, as KenLM and SRILM do. str.split() knows more spaces."""
-    return _FIELD.findall(line)
+    return line.split() if line.isprintable() else _FIELD.findall(line)
 
 
 @dataclass(frozen=True)
