@@ -48,7 +48,8 @@ cdef class OnDemand:
     cdef Interned numbers
     cdef vector[State] states
     cdef vector[Step] cache
-    cdef size_t states_kept
+    cdef int cache_bits
+    cdef size_t states_kept, steps_made
     cdef int32_t start
     cdef double cost, bonus  # of the step that is being made
     cdef double most_refund, most_bonus
@@ -58,14 +59,11 @@ cdef class OnDemand:
     cdef int add_letter(self, State* state, uint8_t letter) except -1 nogil
     cdef int close_word(self, State* state) except -1 nogil
     cdef uint64_t extended(self, uint64_t words, int32_t state, int32_t label) noexcept nogil
+    cdef int fit_cache(self) except -1 nogil
     cdef bint is_crowded(self) noexcept nogil
     cdef int keep_only(self, vector[int32_t]* alive) except -1 nogil
 
 
-cdef enum:
-    CACHE_BITS = 14
-
-
 cdef inline Step* cached(OnDemand lm, int32_t state, int32_t label) noexcept nogil:
     """The step's place. If that holds another, `make` has to fill it."""
-    return &lm.cache[(<uint32_t>state * 0x9E3779B1U + <uint32_t>label) * 0x85EBCA6BU >> (32 - CACHE_BITS)]
+    return &lm.cache[(<uint32_t>state * 0x9E3779B1U + <uint32_t>label) * 0x85EBCA6BU >> (32 - lm.cache_bits)]

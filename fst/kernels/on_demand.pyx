@@ -15,6 +15,8 @@ from lmtools.kernels.scan cimport MAX_ORDER
 
 cdef enum:
     SPACE = 32
+    LEAST_CACHE_BITS = 10
+    MOST_CACHE_BITS = 18
 
 
 @cython.final
@@ -60,7 +62,8 @@ cdef class OnDemand:
         self.text, self.spans, self.starts_word = labels.text + b" ", labels.spans, labels.starts_word
         self.whole_words, self.has_spaces, self.has_marks = labels.are_words, labels.has_spaces, has_marks
         self.word_of_label, self.surcharges, self.phrases = word_of_label, surcharges, phrases
-        self.cache.resize(1 << CACHE_BITS, Step(-1, 0, 0, 0, 0, 0))
+        self.cache_bits = LEAST_CACHE_BITS
+        self.cache.resize(1 << self.cache_bits, Step(-1, 0, 0, 0, 0, 0))
         cdef State start = State(0, 0, False, 0, 0, 0, 0, 0)
         if query is not None:
             self.histories = Histories(query)
@@ -96,6 +99,7 @@ cdef class OnDemand:
         cdef int32_t label = step.label, before = state.phrase
         cdef uint32_t at
         self.cost, self.bonus = self.surcharges[label], 0
+        self.steps_made += 1
         if state.in_word and self.starts_word[label]:
             self.close_word(&state)
         step.words = not state.in_word and self.spans[label, 1] > 0
@@ -131,6 +135,13 @@ cdef class OnDemand:
             words = mixed(words, self.text[at])
         return mixed(words, SPACE) if self.whole_words else words
 
+    cdef int fit_cache(self) except -1 nogil:
+        """Letters need a few steps a frame, and a large vocabulary on HMMs many thousands."""
+        if self.steps_made > 2 * self.cache.size() and self.cache_bits < MOST_CACHE_BITS:
+            self.cache_bits += 1
+            self.cache.assign(1 << self.cache_bits, Step(-1, 0, 0, 0, 0, 0))
+        return 0
+
     cdef bint is_crowded(self) noexcept nogil:
         return self.states.size() > 2 * self.states_kept + (1 << 18)
 
@@ -142,7 +153,7 @@ cdef class OnDemand:
         cdef int64_t start, stop
         old.swap(self.states)
         forget(&self.numbers)
-        self.cache.assign(1 << CACHE_BITS, Step(-1, 0, 0, 0, 0, 0))
+        self.cache.assign(1 << self.cache_bits, Step(-1, 0, 0, 0, 0, 0))
         alive.push_back(self.start)
         with gil:
             histories = self.histories
@@ -175,7 +186,7 @@ cdef class OnDemand:
         """The letters, first frame and end of each word that a path's tokens write."""
         cdef int32_t label, frame, ended, start = 0
         words, letters = [], bytearray()
-        for label, frame, ended, _ in [*marks, (0, 0, speech_end, False)]:
+        for label, frame, ended, _, _ in [*marks, (0, 0, speech_end, False, 0)]:
             if letters and self.starts_word[label]:
                 words.append((bytes(letters), start, ended))
                 del letters[:]

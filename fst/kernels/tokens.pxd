@@ -1,4 +1,5 @@
 # The hypotheses of one frame, in a hash table whose size follows their number.
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
@@ -60,35 +61,35 @@ cdef inline void release(Tokens* tokens) noexcept nogil:
 
 
 cdef inline int make_room(Tokens* tokens) except -1 nogil:
-    """Comes before each `admit`, which then has no error to tell from NULL: that would take the GIL."""
+    """Comes before each `place_of`, which then has no error to tell from a pointer: that would take the GIL."""
     return resize(tokens, tokens.bits + 1) if tokens.size << 2 == 1LL << tokens.bits else 0
 
 
-cdef inline Token* admit(Tokens* tokens, const Token* token) noexcept nogil:
-    """Viterbi recombination. Stores a copy and returns it, or NULL if the node holds better ones."""
+cdef inline Token* place_of(Tokens* tokens, const Token* token) noexcept nogil:
+    """The rival that a token has to beat, or a new place of infinite cost, which the caller must fill."""
     cdef uint32_t at = home(tokens, token.state, token.node, token.lm_state)
     cdef Token* rival
     cdef Token* worst = NULL
     cdef int rivals = 0
-    cdef bint queued = False
-    while tokens.slots[at] >= 0 and rivals < tokens.per_node:
+    while tokens.slots[at] >= 0:
         rival = &tokens.items[tokens.slots[at]]
         if rival.state == token.state and rival.node == token.node and rival.lm_state == token.lm_state:
             if rival.history == token.history:
-                worst, rivals = rival, tokens.per_node
-                break
+                return rival
             rivals += 1
             if worst == NULL or rival.cost > worst.cost:
                 worst = rival
+            if rivals == tokens.per_node:
+                return worst
         at = (at + 1) & ((1U << tokens.bits) - 1)
-    if rivals < tokens.per_node:
-        tokens.slots[at] = tokens.size
-        worst = &tokens.items[tokens.size]
-        tokens.size += 1
-    elif worst.cost <= token.cost:
-        return NULL
-    else:
-        queued = worst.queued
-    worst[0] = token[0]
-    worst.queued = queued
-    return worst
+    tokens.slots[at] = tokens.size
+    rival = &tokens.items[tokens.size]
+    rival.cost, rival.queued = INFINITY, False
+    tokens.size += 1
+    return rival
+
+
+cdef inline void take(Token* place, const Token* token) noexcept nogil:
+    cdef bint queued = place.queued
+    place[0] = token[0]
+    place.queued = queued

@@ -5,7 +5,7 @@ that can leave their arc meet at junctions, follow the arcs that read nothing, a
 the others move within their arc. Then the beam is applied.
 """
 cimport cython
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY, fabs, isnan
 from libc.stdint cimport int32_t, int64_t
 from libcpp.algorithm cimport nth_element
 from libcpp.vector cimport vector
@@ -14,7 +14,8 @@ from fst.kernels.arcs cimport Arc
 from fst.kernels.interning cimport mixed
 from fst.kernels.on_demand cimport OnDemand, Step, cached
 from fst.kernels.scorers cimport Scorer
-from fst.kernels.tokens cimport Token, Tokens, admit, clear, make_room, release
+from fst.kernels.tokens cimport Token, Tokens, clear, make_room, place_of, release, take
+from fst.kernels.traces cimport Trace, Traces, fork
 from lmtools.kernels.scan cimport prefetch
 
 import numpy as np
@@ -36,13 +37,6 @@ cdef struct Move:
     int32_t node
     float cost
 
-cdef struct Trace:
-    int32_t previous
-    int32_t word  # the word's label, or 0
-    int32_t frame
-    int32_t speech_end
-    bint begins  # whether a word's first unit starts here
-
 
 @cython.final
 cdef class Search:
@@ -58,16 +52,20 @@ cdef class Search:
     cdef double most_bonus  # by which a word can make an arc cheaper
     cdef double token_beam  # if finite, only arcs whose column is this close to the frame's best are entered
     cdef vector[Arc] shortlist
-    cdef Py_ssize_t max_active, traces_kept
+    cdef Py_ssize_t max_active, probes
+    cdef vector[float] peaks
     cdef vector[Token] active
     cdef Tokens junctions, arrived
     cdef vector[int32_t] queue
     cdef vector[double] costs
-    cdef vector[Trace] traces
-    cdef int32_t frame
+    cdef readonly Traces traces
+    cdef double fork_beam
+    cdef readonly int32_t frame
     cdef bint stuck  # no token could read some frame
 
-    def __init__(self, graph, OnDemand lm, settings, int nbest):
+    def __init__(self, graph, OnDemand lm, settings, int nbest, Py_ssize_t probes=0):
+        self.traces, self.probes = Traces(settings.lattice_beam), probes
+        self.fork_beam = self.traces.lattice_beam
         self.first, self.arcs, self.null_arcs, self.finals = graph.first, graph.arcs, graph.null_arcs, graph.finals
         self.nodes, self.moves, self.entries = graph.units.nodes, graph.units.moves, graph.units.entries
         self.lm, self.token_beam = lm, settings.token_beam
@@ -114,20 +112,45 @@ cdef class Search:
             token.history = self.lm.extended(token.history, token.lm_state, 0)
         return token
 
-    cdef inline int mark(self, Token* token, int32_t word, int32_t speech_end, bint begins) except -1 nogil:
-        self.traces.push_back(Trace(token.trace, word, self.frame, speech_end, begins))
-        token.trace = self.traces.size() - 1
+    cdef inline bint settle(self, Token* place, const Token* token, const Token* source, int32_t word,
+                            bint begins) except -1 nogil:
+        """Viterbi recombination. Returns whether the place changed."""
+        if self.fork_beam >= 0 and fabs(token.cost - place.cost) <= self.fork_beam:
+            return self.merge(place, token[0], source, word, begins)
+        if place.cost <= token.cost:
+            return False
+        take(place, token)
+        if word or begins:
+            self.mark(place, source, word, begins)
+        return True
+
+    cdef bint merge(self, Token* place, Token token, const Token* source, int32_t word, bint begins) except -1 nogil:
+        """The same for a lattice, which keeps the loser's trace."""
+        cdef double gap = token.cost - place.cost
+        cdef int32_t rival = place.trace
+        if word or begins:
+            self.mark(&token, source, word, begins)
+        if gap < 0:
+            token.trace = fork(self.traces, token.trace, rival, -gap)
+            take(place, &token)
+        else:
+            place.trace = fork(self.traces, rival, token.trace, gap)
+        return gap < 0 or place.trace != rival
+
+    cdef inline int mark(self, Token* token, const Token* source, int32_t word, bint begins) except -1 nogil:
+        cdef double cost = source.cost - self.alpha * source.graph_cost
+        self.traces.items.push_back(Trace(cost, token.trace, -1, word, self.frame, source.speech_end, begins))
+        token.trace = self.traces.items.size() - 1
         return 0
 
     cdef inline int reach(self, const Token* token, int32_t word) except -1 nogil:
         make_room(&self.junctions)
-        cdef Token* stored = admit(&self.junctions, token)
-        if stored != NULL:
-            if word:
-                self.mark(stored, word, token.speech_end, False)
-            if not stored.queued and self.first[token.state, 1] != self.first[token.state + 1, 1]:
-                stored.queued = True
-                self.queue.push_back(stored - self.junctions.items)
+        cdef Token* place = place_of(&self.junctions, token)
+        if not self.settle(place, token, token, word, False):
+            return 0
+        if not place.queued and self.first[token.state, 1] != self.first[token.state + 1, 1]:
+            place.queued = True
+            self.queue.push_back(place - self.junctions.items)
         return 0
 
     cdef int leave_arcs(self, double limit) except -1 nogil:
@@ -147,6 +170,8 @@ cdef class Search:
         while done < self.queue.size():
             if done > 1000 * (<size_t>self.junctions.size + 100):
                 raise InputError("the network has a cycle of ε arcs whose cost is negative; remove it")
+            if done > 20 * (<size_t>self.junctions.size + 100):
+                self.fork_beam = -1  # a new fork is passed on, and would circle a cycle of null arcs for ever
             self.junctions.items[self.queue[done]].queued = False
             source = self.junctions.items[self.queue[done]]
             done += 1
@@ -159,14 +184,17 @@ cdef class Search:
                     self.cross(&token, arc)
                 if token.cost <= limit and token.cost < INFINITY:
                     self.reach(&token, arc.olabel)
+        self.fork_beam = self.traces.lattice_beam
         return 0
 
-    cdef inline Token* arrive(self, Token* token, int32_t node) noexcept nogil:
+    cdef inline int arrive(self, Token* token, int32_t node, const Token* source, int32_t word,
+                           bint begins) except -1 nogil:
         self.best = min(self.best, token.cost)
         token.node = node
         if self.nodes[node].is_speech:
             token.speech_end = self.frame + 1
-        return admit(&self.arrived, token)
+        make_room(&self.arrived)
+        return self.settle(place_of(&self.arrived, token), token, source, word, begins)
 
     cdef int move_within_arc(self, const Token* source, Scorer scorer, const float* row) except -1 nogil:
         cdef const Move* move
@@ -179,8 +207,7 @@ cdef class Search:
             if cost < self.best + self.width:
                 token = source[0]
                 token.cost = cost
-                make_room(&self.arrived)
-                self.arrive(&token, move.node)
+                self.arrive(&token, move.node, source, 0, False)
         return 0
 
     cdef int draw_shortlist(self, const float* row, Py_ssize_t columns) except -1 nogil:
@@ -230,10 +257,7 @@ cdef class Search:
         if arc.olabel:
             self.cross(&token, arc)
         if token.cost < self.best + self.width:
-            make_room(&self.arrived)
-            stored = self.arrive(&token, entry.node)
-            if stored != NULL and (arc.olabel or arc.ilabel & 1):
-                self.mark(stored, arc.olabel, source.speech_end, arc.ilabel & 1)
+            self.arrive(&token, entry.node, source, arc.olabel, arc.ilabel & 1)
         return 0
 
     cdef int prune(self) except -1 nogil:
@@ -262,23 +286,13 @@ cdef class Search:
         return 0
 
     cdef int collect_traces(self) except -1 nogil:
-        """Frees the traces that no token leads back to."""
-        cdef vector[int32_t] moved = vector[int32_t](self.traces.size() + 1, -1)  # by index + 1
-        cdef size_t i, kept = 0
-        cdef int32_t trace
+        cdef vector[int32_t] traces
+        cdef size_t i
         for i in range(self.active.size()):
-            trace = self.active[i].trace
-            while trace >= 0 and moved[trace + 1] < 0:
-                moved[trace + 1], trace = 0, self.traces[trace].previous
-        for i in range(self.traces.size()):
-            if moved[i + 1] >= 0:
-                self.traces[kept], moved[i + 1] = self.traces[i], kept
-                self.traces[kept].previous = moved[self.traces[kept].previous + 1]
-                kept += 1
+            traces.push_back(self.active[i].trace)
+        self.traces.keep_only(&traces)
         for i in range(self.active.size()):
-            self.active[i].trace = moved[self.active[i].trace + 1]
-        self.traces.resize(kept)
-        self.traces_kept = kept
+            self.active[i].trace = traces[i]
         return 0
 
     cdef int collect_lm_states(self) except -1 nogil:
@@ -300,6 +314,8 @@ cdef class Search:
         with nogil:
             for t in range(0 if self.stuck else scorer.frames):
                 row = scorer.row(t)
+                if self.probes:
+                    self.peaks.push_back(best_score(scorer, row, min(self.probes, scorer.rows.shape[1])))
                 clear(&self.junctions)
                 if self.token_beam == INFINITY or self.draw_shortlist(row, scorer.rows.shape[1]):
                     self.leave_arcs(self.limit)
@@ -317,10 +333,12 @@ cdef class Search:
                 self.prune()
                 alive[t] = self.active.size()
                 self.frame += 1
-                if <Py_ssize_t>self.traces.size() > 2 * self.traces_kept + 65536:
+                if self.traces.items.size() > 2 * self.traces.kept + 65536:
                     self.collect_traces()
-                if self.lm is not None and self.lm.is_crowded():
-                    self.collect_lm_states()
+                if self.lm is not None:
+                    self.lm.fit_cache()
+                    if self.lm.is_crowded():
+                        self.collect_lm_states()
         return result
 
     def complete_paths(self):
@@ -336,24 +354,21 @@ cdef class Search:
                     tokens.append(token)
         return tokens
 
-    @property
-    def trace_count(self):
-        return self.traces.size()
-
     def best_partial_path(self):
         return self.ended(self.active[0], False)
 
-    def trace_back(self, int32_t trace):
-        """The (word, frame, speech_end, begins) of each mark on a path, in order."""
-        cdef Trace mark
-        marks = []
-        while trace >= 0:
-            mark = self.traces[trace]
-            marks.append((mark.word, mark.frame, mark.speech_end, mark.begins))
-            trace = mark.previous
-        marks.reverse()
-        return marks
+    def best_scores(self):
+        """For each frame, the best score among the first `probes` columns."""
+        return np.array(<float[:self.peaks.size()]>self.peaks.data() if self.peaks.size() else [], np.float64)
 
 
 cdef inline float score(Scorer scorer, const float* row, int32_t column) noexcept nogil:
     return scorer.compute(column) if isnan(row[column]) else row[column]
+
+
+cdef inline float best_score(Scorer scorer, const float* row, int32_t columns) noexcept nogil:
+    cdef float best = -INFINITY
+    cdef int32_t column
+    for column in range(columns):
+        best = max(best, score(scorer, row, column))
+    return best

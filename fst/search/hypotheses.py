@@ -4,17 +4,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-# A word label or 0, the frame, where speech last ended, and whether a word's first unit starts here.
-Mark = tuple[int, int, int, bool]
+# A word label or 0, the frame, where speech last ended, whether a word's first unit starts here, and the cost.
+Mark = tuple[int, int, int, bool, float]
 
 
 @dataclass(frozen=True)
 class Word:
-    """Times are in seconds."""
+    """Times are in seconds. `confidence`, if it was asked for, estimates the probability that the word is right."""
 
     word: str
     start: float
     end: float
+    confidence: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,10 @@ def word_frames(marks: Sequence[Mark], speech_end: int, final: bool) -> list[tup
     """
 
     def from_each(starts: Iterable[Mark]) -> list[tuple[int, int]]:
-        points = [*((frame, ended) for _, frame, ended, _ in starts), (0, speech_end)]
+        points = [*(mark[1:3] for mark in starts), (0, speech_end)]
         return [(start, max(start, end)) for (start, _), (_, end) in pairwise(points)]
 
-    labels = [frame for word, frame, _, _ in marks if word]
+    labels = [mark[1] for mark in marks if mark[0]]
     stretches = from_each(mark for mark in marks if mark[3])
     # A partial path may have begun a word whose label is still to come, or, with triphones, the reverse.
     if len(stretches) == len(labels) or (not final and len(stretches) == len(labels) + 1):

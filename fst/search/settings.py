@@ -1,8 +1,9 @@
 """The numbers that steer a search."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from fst.search.confidence import Calibration
 from lmtools.errors import OptionError
 
 NO_LIMIT = 2**31
@@ -19,6 +20,20 @@ class Settings:
     max_active: int
     unknown_cost: float | None = None  # if words outside the model can be spelled
     token_beam: float = math.inf  # a token is tried only if it is this close to the best of its frame
+    lattice_beam: float | None = None  # if a lattice is kept
+    confidence: bool = False
+
+    @property
+    def temperature(self) -> float:
+        """By which costs are divided to give posteriors: scaling up one model stands for scaling down the other."""
+        return max(self.alpha, self.gamma)
+
+    def with_lattice(self, lattice_beam: float | None, confidence: bool) -> "Settings":
+        if lattice_beam is not None and not lattice_beam >= 0:
+            raise OptionError("the lattice beam must be 0 or more")
+        return replace(
+            self, lattice_beam=self.beam / 2 if lattice_beam is None else lattice_beam, confidence=confidence
+        )
 
 
 @dataclass(frozen=True)
@@ -34,6 +49,7 @@ class Defaults:
     bonus: float = 4.0  # for each word of a boost that names none
     unknown_cost: float | None = None
     token_share: float = math.inf  # of the beam
+    calibration: Calibration = Calibration()
 
     def settings(
         self,
@@ -60,11 +76,24 @@ class Defaults:
         return Settings(alpha, gamma, penalty, beam, max_active, unknown_cost, self.token_share * beam)
 
 
+# Calibrations are fitted on development speakers; docs/lattices.md says which.
+CLOSED_CTC = Calibration(-0.8, 0.55, certainty=0.35)
+
 # For a model's words in a CTC model's letters or pieces.
 OPEN_SPELLING = Defaults(
-    alpha=0.4, gamma=1, beam=10, max_active=50, frame_shift=0.02, penalty=-1, unknown_cost=4, token_share=0.5
+    alpha=0.4,
+    gamma=1,
+    beam=10,
+    max_active=50,
+    frame_shift=0.02,
+    penalty=-1,
+    unknown_cost=4,
+    token_share=0.5,
+    calibration=Calibration(-0.6, 0.7, certainty=0.1),
 )
-CLOSED_SPELLING = Defaults(alpha=0.4, gamma=1, beam=20, max_active=1000, frame_shift=0.02, penalty=-1, token_share=1)
+CLOSED_SPELLING = Defaults(
+    alpha=0.4, gamma=1, beam=20, max_active=1000, frame_shift=0.02, penalty=-1, token_share=1, calibration=CLOSED_CTC
+)
 
 
 def beam_of_factor(factor: float) -> float:

@@ -168,7 +168,7 @@ def test_memory_does_not_grow_with_an_hour_of_frames():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     for _ in range(59):
         running.feed(chunk)
-    assert running._trellis.search.trace_count < 2 * 4 * 3600 + 70_000
+    assert len(running._trellis.search.traces) < 2 * 4 * 3600 + 70_000
     assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before < 20_000
     assert running.partial().words[-1].start > 3598
 

@@ -1,0 +1,56 @@
+"""Where the tokens of a search came from."""
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
+from libcpp.vector cimport vector
+
+
+@cython.final
+cdef class Traces:
+    def __init__(self, lattice_beam):
+        self.lattice_beam = -1 if lattice_beam is None else min(lattice_beam, 1e30)
+
+    def __len__(self):
+        return self.items.size()
+
+    cdef int keep_only(self, vector[int32_t]* alive) except -1 nogil:
+        """Frees the traces that none of these leads back to within the lattice beam, and renumbers the rest."""
+        # Both go by index + 1, so that the start has a place.
+        cdef vector[float] excess = vector[float](self.items.size() + 1, INFINITY)
+        cdef vector[int32_t] moved = vector[int32_t](self.items.size() + 1, -1)
+        cdef Py_ssize_t i
+        cdef Trace trace
+        for i in range(<Py_ssize_t>alive.size()):
+            excess[alive[0][i] + 1] = 0
+        for i in range(<Py_ssize_t>self.items.size(), 0, -1):
+            if excess[i] < INFINITY:
+                trace = self.items[i - 1]
+                excess[trace.previous + 1] = min(excess[trace.previous + 1], excess[i])
+                if trace.word == FORK and excess[i] + trace.cost <= self.lattice_beam:
+                    excess[trace.other + 1] = min(excess[trace.other + 1], <float>(excess[i] + trace.cost))
+        self.kept = 0
+        for i in range(1, <Py_ssize_t>self.items.size() + 1):
+            if excess[i] < INFINITY:
+                trace = self.items[i - 1]
+                trace.previous, trace.other = moved[trace.previous + 1], moved[trace.other + 1]
+                if trace.word == FORK and (excess[i] + trace.cost > self.lattice_beam or trace.other == trace.previous):
+                    moved[i] = trace.previous
+                else:
+                    self.items[self.kept], moved[i] = trace, self.kept
+                    self.kept += 1
+        self.items.resize(self.kept)
+        for i in range(<Py_ssize_t>alive.size()):
+            alive[0][i] = moved[alive[0][i] + 1]
+        return 0
+
+    def marks(self, int32_t trace):
+        """The (word, frame, speech_end, begins, cost) of each mark on the best path to a trace, in order."""
+        cdef Trace mark
+        marks = []
+        while trace >= 0:
+            mark = self.items[trace]
+            if mark.word != FORK:
+                marks.append((mark.word, mark.frame, mark.speech_end, mark.begins, mark.cost))
+            trace = mark.previous
+        marks.reverse()
+        return marks
