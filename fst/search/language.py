@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from fst.kernels.on_demand import OnDemand
+from fst.kernels.word_graph import WordGraph
 from fst.machines.machine import Machine
 from fst.search.boosts import phrase_automaton
 from fst.search.hypotheses import Mark, word_frames
 from fst.search.labels import Labels
 from fst.search.look_ahead import LookAhead
 from fst.search.settings import Settings
+from lmtools.base.arrays import Array
 from lmtools.errors import examples, log
 
 # Makes the automaton that one search walks. None if labels cost nothing but the penalty.
@@ -21,11 +23,17 @@ Span = tuple[str, int, int]  # a word, its first frame, and the frame after its 
 
 
 class Language(ABC):
+    letters: Labels | None = None  # if the labels spell words
+
     @abstractmethod
     def boosted(self, bonuses: Mapping[str, float]) -> Start: ...
 
     @abstractmethod
     def words(self, lm: OnDemand | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]: ...
+
+    @abstractmethod
+    def named(self, words: Array, graph: WordGraph) -> tuple[Array, dict[int, str]]:
+        """A lattice's labels for these words of the graph, and their names."""
 
     @property
     @abstractmethod
@@ -68,6 +76,9 @@ class WordLabels(Language):
     def words(self, lm: OnDemand | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]:
         names = (self._table.names[mark[0]] for mark in marks if mark[0])
         return [(name, *frames) for name, frames in zip(names, word_frames(marks, speech_end, final), strict=True)]
+
+    def named(self, words: Array, graph: WordGraph) -> tuple[Array, dict[int, str]]:
+        return words, {label: self._table.names[label] for label in sorted(set(words.tolist()))}
 
     def advance(self, state: int) -> float:
         return float(self._look_ahead.potentials[state]) if self._look_ahead else 0.0

@@ -8,6 +8,7 @@ import numpy as np
 from fst.acoustics.ctc_columns import CtcColumns
 from fst.acoustics.token_meanings import WORD_BOUNDARIES, Meaning
 from fst.kernels.on_demand import OnDemand
+from fst.kernels.word_graph import WordGraph
 from fst.machines.machine import Machine, make_arcs
 from fst.search.boosts import phrase_automaton
 from fst.search.hypotheses import Mark
@@ -16,6 +17,7 @@ from fst.search.language import Language, Span, Start
 from fst.search.model_words import ModelWords
 from fst.search.settings import Settings
 from fst.search.units import Units
+from lmtools.base.arrays import Array
 from lmtools.errors import InputError, examples, log
 
 _NEMO_OFFSET = 100
@@ -31,7 +33,7 @@ class TokenLabels(Language):
         if not has_spaces:
             pairs = [(c, m._replace(starts_word=cut and _starts_character(m))) for c, m in pairs for cut in cuts]
         self.columns = np.array([column for column, _ in pairs], np.int64)
-        self.labels = Labels.of_tokens([meaning for _, meaning in pairs], has_spaces)
+        self.labels = self.letters = Labels.of_tokens([meaning for _, meaning in pairs], has_spaces)
 
     def network(self) -> tuple[Machine, Units]:
         labels = np.arange(1, len(self.columns) + 1)
@@ -59,6 +61,12 @@ class TokenLabels(Language):
     def words(self, lm: OnDemand | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]:
         assert lm is not None
         return [(self.spelling(word), start, end) for word, start, end in lm.spelled_words(marks, speech_end)]
+
+    def named(self, words: Array, graph: WordGraph) -> tuple[Array, dict[int, str]]:
+        found, labels = sorted(set(words.tolist())), dict[str, int]()
+        # Bytes that are no UTF-8 can give two words one name.
+        numbers = [labels.setdefault(self.spelling(graph.spelling(word)), len(labels) + 1) for word in found]
+        return np.array(numbers, np.int32)[np.searchsorted(found, words)], dict(enumerate(labels, 1))
 
     def spelling(self, letters: bytes) -> str:
         return letters.decode(errors="replace")

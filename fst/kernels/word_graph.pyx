@@ -1,0 +1,187 @@
+"""The word sequences among a search's traces, each once and at its best cost.
+
+This is pruned determinization (Povey et al., "Generating Exact Lattices in the WFST Framework"), from the
+end to the start. A state is a set of traces. In that direction pruning is exact, since each trace leads
+back to the start at no cost beyond the best path's.
+"""
+cimport cython
+from libc.math cimport INFINITY, exp, fabs, llround, log1p
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libcpp.algorithm cimport sort
+from libcpp.queue cimport priority_queue
+from libcpp.utility cimport pair
+from libcpp.vector cimport vector
+
+from fst.kernels.interning cimport Interned, intern, mixed
+from fst.kernels.traces cimport FORK, Trace, Traces
+
+import numpy as np
+
+# A key of two numbers, a cost and a frame. Pairs sort by themselves.
+ctypedef pair[int64_t, pair[double, int32_t]] Item
+
+cdef struct State:
+    int64_t first, end  # its members: traces, each with its cost beyond the best one's
+    double excess  # of the best path through it
+    double start_cost  # of going back to the start without a word
+    double before, after  # the log sums over the paths on each side
+
+cdef struct Link:
+    int32_t source, target, word, frame
+    double cost, posterior
+
+LINK = np.dtype({"names": "source target word frame cost posterior".split(), "formats": ["i4"] * 4 + ["f8"] * 2})
+
+
+cdef inline Item item(int32_t high, int32_t low, double cost, int32_t frame) noexcept nogil:
+    return Item(<int64_t>high << 32 | <uint32_t>low, pair[double, int32_t](cost, frame))
+
+
+cdef inline double log_add(double a, double b) noexcept nogil:
+    return max(a, b) + log1p(exp(-fabs(a - b))) if a > -INFINITY else b
+
+
+@cython.final
+cdef class WordGraph:
+    """State 0 is the end. With `labels`, the labels are tokens, and a word is the number of its letters."""
+
+    cdef Traces traces
+    cdef bint spells
+    cdef const uint8_t[::1] text, starts_word
+    cdef const uint32_t[:, ::1] spans
+    cdef Interned subsets, suffixes  # a suffix's key is its first letter and the number of the rest
+    cdef vector[State] states
+    cdef vector[pair[int32_t, double]] members
+    cdef vector[Link] found
+    cdef priority_queue[pair[int32_t, int32_t]] waiting  # by the latest trace, so after all that follow them
+    cdef priority_queue[Item] open  # by trace and suffix, with negated costs
+    cdef vector[Item] words  # by word and the trace before it, plus one
+    cdef double beam
+    cdef int64_t budget
+
+    def __init__(self, Traces traces, labels, double beam):
+        self.traces, self.beam, self.spells = traces, beam, labels is not None
+        if self.spells:
+            self.text, self.spans, self.starts_word = labels.text + b" ", labels.spans, labels.starts_word
+        intern(&self.suffixes, ~<uint64_t>0)
+
+    def build(self, ends, int64_t budget):
+        """From the (trace, cost beyond the best) of each path. Gives up and returns False after so many steps."""
+        cdef int32_t state
+        self.budget = budget
+        for trace, cost in ends:
+            if cost <= max(self.beam, 0):
+                self.words.push_back(item(0, trace + 1, cost, 0))
+        with nogil:
+            sort(self.words.begin(), self.words.end())
+            self.subset(0, self.words.size(), 0, 0)
+            while not self.waiting.empty() and self.budget >= 0:
+                state = self.waiting.top().second
+                self.waiting.pop()
+                self.go_back_a_word(state)
+                self.add_links(state)
+        return self.budget >= 0
+
+    cdef int go_back_a_word(self, int32_t number) except -1 nogil:
+        cdef State* state = &self.states[number]
+        cdef Item top
+        cdef const Trace* trace
+        cdef int64_t i, last = -1 - (1LL << 32)
+        cdef int32_t at, suffix, frame
+        cdef double cost
+        self.words.clear()
+        for i in range(state.first, state.end):
+            self.open.push(item(self.members[i].first + 1, 0, -self.members[i].second, 0))
+        while not self.open.empty() and self.budget >= 0:
+            top = self.open.top()
+            self.open.pop()
+            if top.first == last:
+                continue
+            last, at, suffix, cost, frame = top.first, top.first >> 32, top.first, -top.second.first, top.second.second
+            self.budget -= 1
+            if at == 0:
+                if suffix:
+                    self.words.push_back(item(suffix, 0, cost, frame))
+                else:
+                    state.start_cost = cost
+                continue
+            trace = &self.traces.items[at - 1]
+            if trace.word == FORK and state.excess + cost + trace.cost <= self.beam:
+                self.open.push(item(trace.other + 1, suffix, -cost - trace.cost, frame))
+            if trace.word > 0 and (not self.spells or self.spans[trace.word, 1]):
+                suffix, frame = self.prefixed(suffix, trace.word) if self.spells else trace.word, trace.frame
+            if trace.word > 0 and suffix and (not self.spells or self.starts_word[trace.word]):
+                self.words.push_back(item(suffix, trace.previous + 1, cost, frame))
+            else:
+                self.open.push(item(trace.previous + 1, suffix, -cost, frame))
+        return 0
+
+    cdef int32_t prefixed(self, int32_t suffix, int32_t label) except -1 nogil:
+        cdef int64_t at
+        for at in range(<int64_t>self.spans[label, 1] - 1, -1, -1):
+            suffix = intern(&self.suffixes, <uint64_t>suffix << 8 | self.text[self.spans[label, 0] + at])
+        return suffix
+
+    cdef int add_links(self, int32_t target) except -1 nogil:
+        cdef size_t start = 0, stop = 0
+        cdef pair[double, int32_t] best
+        cdef int32_t source, word
+        sort(self.words.begin(), self.words.end())
+        while start < self.words.size():
+            word, best = self.words[start].first >> 32, self.words[start].second
+            while stop < self.words.size() and self.words[stop].first >> 32 == word:
+                best = min(best, self.words[stop].second)
+                stop += 1
+            source = self.subset(start, stop, best.first, self.states[target].excess + best.first)
+            self.found.push_back(Link(source, target, word, best.second, best.first, 0))
+            start = stop
+        return 0
+
+    cdef int32_t subset(self, size_t start, size_t stop, double least, double excess) except -1 nogil:
+        """The state of the traces before some of `words`. Costs that agree to 1/1024 count as equal."""
+        cdef size_t i, first = self.members.size()
+        cdef uint64_t key = 0
+        cdef int32_t trace = -2
+        for i in range(start, stop):
+            if i == start or self.words[i].first != self.words[i - 1].first:
+                trace = <int32_t>self.words[i].first - 1
+                self.members.push_back(pair[int32_t, double](trace, self.words[i].second.first - least))
+                key = mixed(mixed(key, trace + 2), llround(1024 * self.members.back().second))
+        cdef int32_t number = intern(&self.subsets, key)
+        if <size_t>number == self.states.size():
+            self.states.push_back(State(first, self.members.size(), excess, INFINITY, -INFINITY, -INFINITY))
+            self.waiting.push(pair[int32_t, int32_t](trace, number))
+        else:
+            self.members.resize(first)
+            self.states[number].excess = min(self.states[number].excess, excess)
+        return number
+
+    def links(self, double temperature):
+        """The links from the end backwards, with their posteriors, and each state's cost from the start."""
+        start_costs = np.empty(self.states.size())
+        result = np.empty(self.found.size(), LINK)
+        cdef double[::1] starts = start_costs
+        cdef Link[::1] links = result
+        cdef State* states = self.states.data()
+        cdef Link link
+        cdef Py_ssize_t i
+        for i in range(starts.shape[0]):
+            starts[i], states[i].before = states[i].start_cost, -states[i].start_cost / temperature
+            states[i].after = -INFINITY if i else 0
+        for i in range(links.shape[0] - 1, -1, -1):
+            link = self.found[i]
+            link.posterior = states[link.source].before - link.cost / temperature
+            links[i], states[link.target].before = link, log_add(states[link.target].before, link.posterior)
+        for i in range(links.shape[0]):
+            link = links[i]
+            links[i].posterior = exp(link.posterior + states[link.target].after - states[0].before)
+            link.posterior = states[link.target].after - link.cost / temperature
+            states[link.source].after = log_add(states[link.source].after, link.posterior)
+        return result, start_costs
+
+    def spelling(self, int32_t word):
+        cdef vector[char] letters
+        while word:
+            letters.push_back(self.suffixes.keys[word] & 255)
+            word = self.suffixes.keys[word] >> 8
+        return letters.data()[:letters.size()]
