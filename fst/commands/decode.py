@@ -6,7 +6,7 @@ from fst.commands.options import pop_grid, searching
 from fst.limits import NBEST_LIMIT
 from lmtools.commands.base import command
 from lmtools.commands.options import FILE
-from lmtools.errors import InputError
+from lmtools.errors import InputError, OptionError, log
 
 
 @command(
@@ -32,6 +32,14 @@ from lmtools.errors import InputError
     show_default=True,
     help="Transcripts, word times, or JSON lines with times and costs.",
 )
+@click.option("--confidence", is_flag=True, help="Give each word a confidence from 0 to 1, in CTM or JSON lines.")
+@click.option("--lattices", type=FILE, metavar="FAR", help="Write a word lattice for each utterance, under its id.")
+@click.option(
+    "--lattice-beam",
+    type=click.FloatRange(0),
+    metavar="X",
+    help="Keep the word sequences this many nats behind the best.  [default: half the beam]",
+)
 @click.option("--stats", type=FILE, metavar="FILE", help="Write the frames, AAN and search time as JSON.")
 @click.option("--trace", type=FILE, metavar="FILE", help="Write the active nodes of each frame as TSV, for `report`.")
 @searching(float, "X")
@@ -39,6 +47,9 @@ def main(
     source: str,
     nbest: int,
     layout: str,
+    confidence: bool,
+    lattices: str | None,
+    lattice_beam: float | None,
     stats: str | None,
     trace: str | None,
     jobs: int | None,
@@ -55,14 +66,24 @@ def main(
     and its label minus one is the column.
     """
     from fst.commands.transcription import Transcription
+    from fst.machines.files import write_archive
     from fst.tasks.sweeping import Grid
     from fst.tasks.task import Task
     from lmtools.files.outputs import write_lines
 
+    if lattice_beam is not None and not (lattices or confidence):
+        raise OptionError("--lattice-beam goes with --lattices or --confidence")
+    if lattices == output == "-":
+        raise OptionError("the lattices and the words cannot both go to stdout; give -o")
+    if confidence and layout == "text":
+        log.warning("transcripts have no place for confidences; give --format ctm or --format jsonl")
     grid, task = Grid(pop_grid(options)), Task(**options)
-    transcription = Transcription(layout, nbest, trace is not None)
-    results = task.run(source, grid.settings(task.defaults), nbest, jobs, scheduler)
-    write_lines(output, transcription.lines(results), promptly=True)
+    (settings,) = grid.settings(task.defaults)
+    settings = settings.with_lattice(lattice_beam, confidence) if lattices or confidence else settings
+    transcription = Transcription(layout, nbest, trace is not None, settings.lattice_beam if lattices else None)
+    write_lines(output, transcription.lines(task.run(source, [settings], nbest, jobs, scheduler)), promptly=True)
+    if lattices:
+        write_archive(transcription.lattices, lattices)
     if stats:
         write_lines(stats, [transcription.stats()])
     if trace:

@@ -6,17 +6,24 @@ import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
+from fst.machines.machine import Machine
 from fst.search.hypotheses import Hypothesis
 from fst.tasks.batch import Decoded, Totals
 from lmtools.errors import log
 from lmtools.reporting.tsv import cell
 
 
+def ctm_line(key: str, word: str, start: float, end: float, confidence: float | None) -> str:
+    return f"{key} 1 {start:.3f} {end - start:.3f} {word}" + ("" if confidence is None else f" {confidence:.4f}")
+
+
 class Transcription:
     """Turns results into lines as they come, and keeps the totals."""
 
-    def __init__(self, layout: str, nbest: int, trace: bool) -> None:
-        self.layout, self.nbest = layout, nbest
+    def __init__(self, layout: str, nbest: int, trace: bool, lattice_beam: float | None) -> None:
+        """Lattices are kept if they have a beam."""
+        self.layout, self.nbest, self.lattice_beam = layout, nbest, lattice_beam
+        self.lattices: dict[str, Machine] = {}
         self.totals = Totals()
         self.failures = 0
         self.trace = ["id\tframe\tactive"] if trace else []
@@ -28,6 +35,10 @@ class Transcription:
                 self.totals.add(decoded, outcome)
                 if not outcome.hypotheses[0].final:
                     log.warning(f"{decoded.id}: no final state survived, so the path is partial; widen --beam?")
+                if outcome.lattice and self.lattice_beam is not None:
+                    self.lattices[decoded.id] = outcome.lattice.acceptor()
+                    if outcome.lattice.beam < min(self.lattice_beam, 1e30):
+                        log.warning(f"{decoded.id}: too many paths, so the lattice beam is {outcome.lattice.beam:g}")
                 if self.trace:
                     key = cell(decoded.id)
                     self.trace += [f"{key}\t{frame}\t{size}" for frame, size in enumerate(outcome.active.tolist())]
@@ -38,12 +49,12 @@ class Transcription:
         ranked = f"{key}-{rank}" if self.nbest > 1 else key
         if self.layout == "jsonl":
             fields = asdict(hypothesis)
-            words = fields.pop("words")
+            words = [{name: value for name, value in word.items() if value is not None} for word in fields.pop("words")]
             yield json.dumps(
                 {"id": key, "rank": rank, "text": hypothesis.text, **fields, "words": words}, ensure_ascii=False
             )
         elif self.layout == "ctm":
-            yield from (f"{ranked} 1 {w.start:.3f} {w.end - w.start:.3f} {w.word}" for w in hypothesis.words)
+            yield from (ctm_line(ranked, word.word, word.start, word.end, word.confidence) for word in hypothesis.words)
         else:
             yield f"{ranked} {hypothesis.text}" if hypothesis.words else ranked
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from fst.machines.binary_fst import parse_far, parse_fst, serialize_far, serialize_fst
@@ -51,10 +51,17 @@ class Members:
         """Writes an archive to a name with .far, and to any other target if an archive was read."""
         suffixes = os.path.basename(target).split(".")[1:] if isinstance(target, str | os.PathLike) else []
         is_archive = "far" in suffixes or (self.is_archive and "fst" not in suffixes)
-        parts = serialize_far(self.machines) if is_archive else serialize_fst(self.only())
-        with open_output(target) as output:
-            for part in parts:
-                output.write(part)
+        _write(serialize_far(self.machines) if is_archive else serialize_fst(self.only()), target)
+
+
+def write_archive(machines: Mapping[str, Machine], target: Target) -> None:
+    _write(serialize_far(machines), target)
+
+
+def _write(parts: Iterable[bytes | memoryview], target: Target) -> None:
+    with open_output(target) as output:
+        for part in parts:
+            output.write(part)
 
 
 def single(machine: Machine) -> Members:

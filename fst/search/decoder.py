@@ -19,7 +19,8 @@ class Decoder:
     `lm` is applied during the search, to a network built as a loop. With a model in place of the network,
     words are pronounced by `lexicon`, or else spelled in the tokens of a `Ctc`: any word, unless `closed`.
     `lm_unit` is "token" or "nemo" for a model of those tokens. `boost` is phrases, or a dictionary of their
-    bonuses in nats. Settings that are not given suit the topology. Threads may share a decoder.
+    bonuses in nats. With `confidence`, the words of finished paths have one.
+    Settings that are not given suit the topology. Threads may share a decoder.
     """
 
     def __init__(
@@ -39,10 +40,13 @@ class Decoder:
         closed: bool = False,
         unknown_cost: float | None = None,
         lm_unit: str = "word",
+        confidence: bool = False,
     ) -> None:
         net = machine_of(network) if isinstance(network, Network) else network
         self._space = build_space(net, topology, Wording(lexicon, closed, lm_unit), lm, boost, frame_shift)
         self._settings = self._space.defaults.settings(alpha, gamma, penalty, beam, max_active, unknown_cost)
+        if confidence:
+            self._settings = self._settings.with_lattice(None, True)
 
     def decode(self, frames: Any, *, boost: Boost | None = None) -> Hypothesis:
         """The best path for a whole utterance. `boost` comes on top of the decoder's own, for this call."""
@@ -53,6 +57,15 @@ class Decoder:
         stream = self.stream(n, boost=boost)
         stream.feed(frames)
         return stream.finish()
+
+    def lattice(self, frames: Any, beam: float | None = None, *, boost: Boost | None = None) -> Network:
+        """An acyclic acceptor of the word sequences within `beam` of the best, by default half the search's beam."""
+        space = self._space.boosted(boost) if boost else self._space
+        trellis = Trellis(space, self._settings.with_lattice(beam, False), 1)
+        trellis.search.advance(space.new_reader()(frames, False))
+        trellis.finish()
+        assert trellis.lattice
+        return Network(trellis.lattice.acceptor())
 
     def stream(self, nbest: int = 1, *, boost: Boost | None = None) -> "Stream":
         """Starts an utterance whose frames will come in chunks."""

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fst.acoustics.utterances import InputOptions, Utterance
 from fst.search.hypotheses import Hypothesis
+from fst.search.lattices import Lattice
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace
 from fst.search.topology import Topology
@@ -24,6 +25,7 @@ class Outcome:
     hypotheses: list[Hypothesis]
     active: Array  # the nodes alive after each frame
     search_seconds: float
+    lattice: Lattice | None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,11 @@ def list_utterances(topology: Topology, source: Source, options: InputOptions) -
         raise InputError(f"{name_of(source)}: the input is empty; there is nothing to decode")
 
 
+def fault_in(key: str, place: str, error: InputError | OSError) -> str:
+    reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
+    return f"{key}: {reason}" if place in reason else f"{place}: {key}: {reason}"
+
+
 def decode_utterance(space: SearchSpace, utterance: Utterance, grid: Sequence[Settings], nbest: int) -> Decoded:
     """Loads and scores the utterance once for all the settings."""
     try:
@@ -55,12 +62,12 @@ def decode_utterance(space: SearchSpace, utterance: Utterance, grid: Sequence[Se
             started, shared = time.perf_counter(), scorer.seconds
             trellis = Trellis(space, settings, nbest)
             active = trellis.search.advance(scorer)
-            searches.append((trellis.finish(), active, time.perf_counter() - started - (scorer.seconds - shared)))
+            found = trellis.finish()
+            seconds = time.perf_counter() - started - (scorer.seconds - shared)
+            searches.append(Outcome(found, active, seconds, trellis.lattice))
     except (InputError, OSError) as error:
-        reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
-        place = "" if utterance.place in reason else f"{utterance.place}: "
-        return Decoded(utterance.id, error=f"{place}{utterance.id}: {reason}")
-    outcomes = [Outcome(found, active, seconds + scorer.seconds) for found, active, seconds in searches]
+        return Decoded(utterance.id, error=fault_in(utterance.id, utterance.place, error))
+    outcomes = [replace(each, search_seconds=each.search_seconds + scorer.seconds) for each in searches]
     return Decoded(utterance.id, outcomes, scorer.frames * space.defaults.frame_shift, loading_seconds)
 
 

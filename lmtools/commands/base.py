@@ -18,7 +18,7 @@ from lmtools.errors import InputError, OptionError, log
 from lmtools.files.outputs import replaced_together
 
 _MOST_WARNINGS = 20
-_OUTPUTS = ("output", "stats", "trace", "write_words", "write_phones", "write_lexicon_fst")
+_OUTPUTS = ("output", "stats", "trace", "lattices", "write_words", "write_phones", "write_lexicon_fst")
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 

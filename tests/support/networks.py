@@ -2,6 +2,7 @@
 
 import math
 import random
+import string
 
 import numpy as np
 import pynini
@@ -11,6 +12,7 @@ import fst
 from fst.networks.network import machine_of
 
 TOKENS = ["p", "<blk>", "q", "r", "SIL"]
+LETTERS = ["<pad>", "<unk>", "|", *string.ascii_lowercase]
 # Homophones, a prefix, a variant and a word that is pronounced as silence.
 LEXICON = "a p\nb p q\nc p q\nd q r r\nd r\ne r p q\nf SIL\n"
 
@@ -30,6 +32,14 @@ def spelled(tokens, table=TOKENS):
     scores = np.full((len(tokens), len(table)), -30, np.float32)
     scores[range(len(tokens)), [table.index(token) for token in tokens]] = 0
     return scores
+
+
+def said(tokens, table=LETTERS, doubts=()):
+    """Each token and a blank. A doubt (place, token, nats) makes that token so much less likely there."""
+    scores = spelled([each for token in tokens for each in (token, table[0])], table)
+    for place, token, nats in doubts:
+        scores[2 * place, table.index(token)] = -nats
+    return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
 
 
 def random_lexicon(seed, phones):

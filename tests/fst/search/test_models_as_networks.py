@@ -5,30 +5,20 @@ import itertools
 import json
 import math
 import random
-import string
 
 import numpy as np
 import pytest
 from helpers import TEXT, estimate, random_text, refusal, run, sh, stream, write, written
 from hypothesis import given
 from hypothesis import strategies as st
-from networks import LEXICON, TOKENS, random_scores, spelled
+from networks import LETTERS, LEXICON, TOKENS, random_scores, said
 
 import fst
 import lmtools
 
 EXACT = {"beam": math.inf, "max_active": 0}
-LETTERS = ["<pad>", "<unk>", "|", *string.ascii_lowercase]
 MODEL = estimate(TEXT)
 seeds = st.integers(0, 9999)
-
-
-def said(tokens, table=LETTERS, doubts=()):
-    """Each token and a blank. A doubt (place, token, nats) makes that token so much less likely there."""
-    scores = spelled([each for token in tokens for each in (token, table[0])], table)
-    for place, token, nats in doubts:
-        scores[2 * place, table.index(token)] = -nats
-    return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
 
 
 def all_texts(scores, table):
