@@ -7,7 +7,7 @@ import numpy as np
 from fst.acoustics.model_definition import ModelDefinition
 from fst.machines.machine import ARC, Machine, make_arcs
 from fst.machines.openfst import compose
-from fst.machines.phone_names import POSITIONS, split_context
+from fst.machines.phone_names import ANY_UNIT, POSITIONS, split_context, split_position
 from fst.machines.symbols import TRIPHONES, Symbols, is_disambiguation
 from fst.networks.boundaries import find_boundaries, used_units
 from lmtools.base.arrays import Array, offsets
@@ -24,6 +24,39 @@ def expand_context(machine: Machine, definition: ModelDefinition) -> Machine:
     marks = {label: name for label, name in table.names.items() if is_disambiguation(name)}
     closed, present = _reading_kinds(machine, definition)
     return compose(_context_transducer(definition, present // 3, present % 3, table.end, marks), closed)
+
+
+def expand_paths(machine: Machine, silence: str) -> Machine:
+    """The same for a network of few branches and no ε, whose last state is final. It needs no C and no composition.
+
+    A state is a pair of arcs in a row, and an arc three, of which it stands for the middle one.
+    """
+    size, table = len(machine.arcs), machine.input_table()
+    # Two more arcs, both silence: `size` leaves the last state, and the next leads to the start.
+    first = np.r_[machine.first[:-1], size + 1, size + 1]
+    lefts, rights, pair_first = _successors(first, np.r_[machine.arcs["target"], machine.states, machine.start])
+    sources, targets, _ = _successors(pair_first, rights)
+    labels = np.r_[machine.arcs["ilabel"], 0, 0].astype(np.int64)
+    shape = (table.end,) * 3
+    triples = np.ravel_multi_index([labels[each] for each in (lefts[sources], rights[sources], rights[targets])], shape)
+    used, ilabels = np.unique(triples, return_inverse=True)
+    bases = {label: split_position(name)[0] for label, name in table.names.items()}
+    bases[0] = bases[table.labels.get(ANY_UNIT, 0)] = silence
+    names = (
+        f"{bases[a]}/{table.names[b]}/{bases[c]}" for a, b, c in np.array(np.unravel_index(used, shape)).T.tolist()
+    )
+    middle, openings, start = machine.arcs[rights[sources]], np.flatnonzero(lefts == size + 1), len(lefts)
+    arcs = np.r_[make_arcs(ilabels + 1, middle["olabel"], middle["weight"], targets), make_arcs(0, 0, 0, openings)]
+    finals = np.r_[np.where(rights == size, 0, np.inf), np.inf]
+    expanded = Machine.from_arcs(start, finals, np.r_[sources, np.full(len(openings), start)], arcs)
+    return expanded.labelled(Symbols.of(names, TRIPHONES), None, machine.name)
+
+
+def _successors(first: Array, targets: Array) -> tuple[Array, Array, Array]:
+    """Each arc beside each that can follow it, and where each arc's pairs start."""
+    starts = offsets(np.diff(first)[targets])
+    arcs = np.repeat(np.arange(len(targets)), np.diff(starts))
+    return arcs, first[targets][arcs] + np.arange(len(arcs)) - starts[arcs], starts
 
 
 def _reading_kinds(machine: Machine, definition: ModelDefinition) -> tuple[Machine, Array]:

@@ -33,7 +33,7 @@ class LexiconOptions:
             raise OptionError("spelled words are parted by the word boundary, so there is no optional silence")
 
 
-def _with_positions(phones: tuple[str, ...]) -> tuple[str, ...]:
+def with_positions(phones: tuple[str, ...]) -> tuple[str, ...]:
     if len(phones) == 1:
         return (f"{phones[0]}_S",)
     return (f"{phones[0]}_B", *[f"{phone}_I" for phone in phones[1:-1]], f"{phones[-1]}_E")
@@ -62,7 +62,7 @@ def build_lexicon_fst(
     in_pieces = [p for p in pronunciations if isinstance(p, InPieces)]
     if in_pieces and options.word_position:
         raise OptionError("word pieces tell where a word starts; leave out --word-position")
-    spellings = [_with_positions(p.phones) if options.word_position else p.phones for p in pronunciations]
+    spellings = [with_positions(p.phones) if options.word_position else p.phones for p in pronunciations]
     units = ([cut.token for cut in p.cuts] for p in in_pieces) if in_pieces else spellings
     names = sorted({phone for phones in units for phone in phones})
     spellings, highest = _disambiguated(spellings)

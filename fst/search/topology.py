@@ -14,7 +14,7 @@ from fst.machines.symbols import Symbols
 from fst.networks.determinization import determinize
 from fst.networks.lexicon_fst import LexiconOptions
 from fst.networks.lexicon_sources import Lexicon, open_lexicon
-from fst.search.settings import Defaults
+from fst.search.settings import NO_LIMIT, Defaults
 from fst.search.units import Units
 from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
@@ -29,6 +29,8 @@ class Topology(ABC):
 
     defaults: Defaults
     table: CtcColumns | None = None  # if words can be spelled
+    can_align = False
+    probes = NO_LIMIT  # so many of the first columns show how well a frame can be matched
 
     @abstractmethod
     def units(self, machine: Machine) -> Units: ...
@@ -53,3 +55,7 @@ class Topology(ABC):
     def prepared(self, loop: Machine) -> Machine:
         """Such a word loop as it is best searched."""
         return determinize(loop, MAX_STATES)
+
+    def in_context(self, transcript: Machine) -> Machine:
+        """The network of a transcript, in the units that are searched."""
+        return transcript

@@ -15,10 +15,11 @@ from fst.machines.files import Tables
 from fst.machines.machine import Machine
 from fst.machines.symbols import Symbols
 from fst.networks.boundaries import find_boundaries, used_units
-from fst.networks.context import expand_context
+from fst.networks.context import expand_context, expand_paths
 from fst.networks.lexicon_fst import LexiconOptions
 from fst.networks.lexicon_sources import Lexicon, open_lexicon
 from fst.networks.minimization import minimize
+from fst.search.confidence import Calibration
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units, moves
@@ -34,11 +35,23 @@ GAUSSIAN_WINDOW = 3.0
 class Hmm(Topology):
     """Takes a Sphinx model folder, or "en-us". Frames are what `features` returns."""
 
+    can_align = True
+
     def __init__(self, model: str | os.PathLike[str] = "en-us") -> None:
         self._model = SphinxModel(model)
         self._front_end = FrontEnd(self._model)
         frame_shift = 1 / float(self._model.settings.get("frate", 100))
-        self.defaults = Defaults(alpha=10, gamma=1, beam=110, max_active=20_000, frame_shift=frame_shift, bonus=40)
+        self.defaults = Defaults(
+            alpha=10,
+            gamma=1,
+            beam=110,
+            max_active=20_000,
+            frame_shift=frame_shift,
+            bonus=40,
+            calibration=Calibration(-1.7, 0.45, context=0.7),
+        )
+        definition = self._model.definition
+        self.probes = int(definition.sequences[definition.phones["sequence"][: len(definition.names)]].max()) + 1
 
     def features(self, samples: Array, rate: int) -> Array:
         """The frames of a whole recording, since its mean is subtracted.
@@ -79,6 +92,9 @@ class Hmm(Topology):
 
     def prepared(self, loop: Machine) -> Machine:
         return expand_context(minimize(super().prepared(loop)), self._model.definition)
+
+    def in_context(self, transcript: Machine) -> Machine:
+        return expand_paths(transcript, "SIL")
 
     def reader(self, inputs: Symbols | None, units: Units) -> Reader:
         mixtures = self._model.mixtures

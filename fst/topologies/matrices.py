@@ -19,7 +19,7 @@ from fst.machines.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation, 
 from fst.networks.boundaries import by_position, find_boundaries, unit_names, used_units
 from fst.networks.lexicon_fst import LexiconOptions
 from fst.networks.lexicon_sources import Lexicon
-from fst.search.settings import Defaults
+from fst.search.settings import CLOSED_CTC, Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units
 from lmtools.base.arrays import Array
@@ -56,7 +56,8 @@ class Ctc(_MatrixTopology):
     """
 
     table: CtcColumns
-    defaults = Defaults(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02)
+    can_align = True
+    defaults = Defaults(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02, calibration=CLOSED_CTC)
 
     def __init__(self, tokens: Tokens, blank: str | int | None = None, scores: str = "auto") -> None:
         self.table = CtcColumns(tokens_of(tokens), blank)

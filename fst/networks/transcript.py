@@ -1,0 +1,132 @@
+"""The network of one known word sequence: its pronunciations in a row, with optional silence between them."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fst.machines.machine import Machine, make_arcs
+from fst.machines.phone_names import ANY_UNIT, split_context, split_position
+from fst.machines.symbols import Symbols
+from fst.networks.lexicon_fst import with_positions
+from fst.networks.lexicon_sources import Lexicon
+from fst.networks.spelling import Entry, InPieces
+from lmtools.error_rates.spelling import composed, without_punctuation
+from lmtools.errors import OptionError
+
+_SPOKEN_SIGNS = re.compile(r"[&%#@§‰]")  # Unicode calls them punctuation
+_SILENCE_COST = math.log(2)
+
+
+class Step(NamedTuple):
+    """From one place in a word to another."""
+
+    start: int
+    end: int
+    unit: str
+    cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class Transcript:
+    """Each arc writes its own index plus one, so a path tells when each unit began."""
+
+    machine: Machine
+    words: list[str]  # as they were written
+    owners: list[int]  # for each arc, its word. A silence belongs to the word before it, or to -1
+    units: list[str | None]  # for each arc, its phone or token; None for silence
+
+
+class Pronouncer:
+    """Takes words as people write them, in any letter case and with punctuation. `tokens` are a speller's."""
+
+    def __init__(self, lexicon: Lexicon, tokens: Sequence[str] = ()) -> None:
+        if lexicon.transducer:
+            raise OptionError(f"{lexicon.name} is a transducer; aligning needs the dictionary itself")
+        self._lexicon, self._tokens, self._entries = lexicon, tokens, dict[str, list[Entry]]()
+        for entry in lexicon.entries:
+            self._entries.setdefault(composed(entry.word).casefold(), []).append(entry)
+
+    def transcript(self, written: Sequence[str]) -> Transcript:
+        """Punctuation that stands alone is no word. What cannot be said is one or more of ANY_UNIT."""
+        steps = {word: self._steps(word) for word in dict.fromkeys(written)}
+        words = [word for word in written if steps[word]]
+        blocks = [self._silence(0), *(steps[word] for word in words)]
+        rows = [step for block in blocks for step in block]
+        owners = np.repeat(np.arange(-1, len(words)), list(map(len, blocks)))
+        origins = np.cumsum([0, *(block[-1].end if block else 0 for block in blocks)])
+        table = Symbols.of([]).extended(row.unit for row in rows)
+        starts, ends, labels, costs = np.array([(a, b, table.labels[u], c) for a, b, u, c in rows]).reshape(-1, 4).T
+        arcs = make_arcs(labels, np.arange(len(rows)) + 1, costs, origins[owners + 1] + ends)
+        finals = np.r_[np.full(origins[-1], np.inf), 0]
+        machine = Machine.from_arcs(0, finals, origins[owners + 1] + starts.astype(int), arcs)
+        plain = (lambda unit: split_position(unit)[0]) if self._lexicon.options.word_position else str
+        units = [plain(unit) if start < end or unit == ANY_UNIT else None for start, end, unit, _ in rows]
+        return Transcript(machine.labelled(table, None, self._lexicon.name), words, owners.tolist(), units)
+
+    def with_any_unit(self, machine: Machine) -> Machine:
+        """Each arc of ANY_UNIT as one for each unit, without context. This comes last, or contexts would multiply."""
+        table = machine.input_table()
+        wild = [label for label, name in table.names.items() if split_context(name)[1] == ANY_UNIT]
+        if not wild:
+            return machine
+        is_wild, sources, size = np.isin(machine.arcs["ilabel"], wild), machine.sources(), len(self._all_units)
+        table, copies = table.extended(self._all_units), np.repeat(machine.arcs[is_wild], size)
+        copies["ilabel"] = np.tile([table.labels[unit] for unit in self._all_units], is_wild.sum())
+        copies["weight"] = math.log(size)
+        sources, arcs = (
+            np.r_[sources[~is_wild], np.repeat(sources[is_wild], size)],
+            np.r_[machine.arcs[~is_wild], copies],
+        )
+        return Machine.from_arcs(machine.start, machine.finals, sources, arcs).labelled(table, None, machine.name)
+
+    @cached_property
+    def _all_units(self) -> Sequence[str]:
+        phones = sorted(set().union(*(entry.phones for entry in self._lexicon.entries)))
+        return self._tokens or [self._placed((phone,))[0] for phone in phones]
+
+    def _placed(self, phones: tuple[str, ...]) -> tuple[str, ...]:
+        return with_positions(phones) if self._lexicon.options.word_position else phones
+
+    def _silence(self, place: int) -> list[Step]:
+        silence = self._lexicon.options.silence
+        return [Step(place, place, silence, _SILENCE_COST)] if silence else []
+
+    def _steps(self, word: str) -> list[Step]:
+        """They go from place 0 to the highest, where the last of them ends."""
+        steps, origin = list[Step](), 0
+        for entries in self._parts(composed(word)):
+            ways = [self._way(entry) for entry in entries] or [[Step(0, 1, ANY_UNIT), Step(1, 1, ANY_UNIT)]]
+            end, used = origin + sum(way[-1].end - 1 for way in ways) + 1, origin
+            for way in ways:
+                places = [origin, *range(used + 1, used + way[-1].end), end]
+                steps += [Step(places[start], places[stop], unit, cost) for start, stop, unit, cost in way]
+                used += way[-1].end - 1
+            steps, origin = steps + self._silence(end), end
+        return steps
+
+    def _way(self, entry: Entry) -> list[Step]:
+        if isinstance(entry, InPieces):
+            return [Step(cut.start, cut.end, cut.token) for cut in entry.cuts]
+        return [Step(at, at + 1, phone, 0 if at else entry.cost) for at, phone in enumerate(self._placed(entry.phones))]
+
+    def _parts(self, word: str) -> list[list[Entry]]:
+        """The ways to say each part of a word. `well-known` has two parts, unless it can be said whole."""
+        if _SPOKEN_SIGNS.search(word):
+            return [self._look_up(word.strip("\"'.,;:!?()"))]
+        plain = without_punctuation(word.replace("/", "--"))
+        if plain and (whole := self._look_up(word, *plain * (len(plain) == 1))):
+            return [whole]
+        pieces = (piece for part in plain for piece in ([part] if self._look_up(part) else part.split("-")))
+        return [self._look_up(piece) or self._look_up(piece.replace("'", "")) for piece in pieces if piece]
+
+    def _look_up(self, *forms: str) -> list[Entry]:
+        if speller := self._lexicon.speller:
+            found = speller([*forms, *map(str.lower, forms)])
+        else:
+            found = [entry for form in forms for entry in self._entries.get(form.casefold(), ())]
+        return list({entry.phones: entry for entry in found}.values())
