@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from lmtools.base.lazy import lazy_exports
 
 __all__ = [
+    "AlignedWord",
+    "Aligner",
     "Ctc",
     "Decoder",
     "Frames",
@@ -24,6 +26,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from fst.networks.network import Network, arpa_to_fst, compose_context, compose_lexicon, optimize_net, read_network
+    from fst.search.aligner import AlignedWord, Aligner
     from fst.search.decoder import Decoder, Stream
     from fst.search.hypotheses import Hypothesis, Word
     from fst.topologies.hmm import Hmm
@@ -34,6 +37,7 @@ else:
         __name__,
         {
             "networks.network": "Network arpa_to_fst compose_context compose_lexicon optimize_net read_network",
+            "search.aligner": "AlignedWord Aligner",
             "search.decoder": "Decoder Stream",
             "topologies.hmm": "Hmm",
             "search.hypotheses": "Hypothesis Word",

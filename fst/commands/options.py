@@ -16,6 +16,30 @@ phones = click.option(
 )
 key = click.option("--key", metavar="KEY", help="Use only this member of a FAR archive.")
 network_files = together(words, phones, key, encoding, output)
+acoustics = together(
+    click.option("--hmm", metavar="MODEL", help="An arc is an HMM of this Sphinx model: a folder, or en-us."),
+    click.option("--ctc", type=FILE, metavar="TOKENS", help="An arc is a CTC token of this table."),
+    click.option("--blank", metavar="TOKEN", help="The blank, or its column.  [default: by the table]"),
+    click.option(
+        "--scores",
+        type=click.Choice(["auto", "log", "prob", "logits"]),
+        default="auto",
+        show_default=True,
+        help="What the scores are.",
+    ),
+)
+cutting = together(
+    click.option(
+        "--frame-shift",
+        type=click.FloatRange(0, 3600, min_open=True),
+        metavar="SECONDS",
+        help="The time from frame to frame.  [default: 0.02 with --ctc, 0.03 for a chain model, else 0.01]",
+    ),
+    click.option(
+        "--segments", type=FILE, metavar="FILE", help="Cut INPUT into these lines of `id recording start end`."
+    ),
+    click.option("--allow-commands", is_flag=True, help="Run the lines of an scp file that end in |."),
+)
 
 
 def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any]:
@@ -25,18 +49,9 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
         return click.option(name, type=number, metavar=metavar, help=text)
 
     return together(
-        click.option("--hmm", metavar="MODEL", help="An arc is an HMM of this Sphinx model: a folder, or en-us."),
-        click.option("--ctc", type=FILE, metavar="TOKENS", help="An arc is a CTC token of this table."),
+        acoustics,
         click.option("--kaldi", type=FILE, metavar="MDL", help="An arc is a transition id of this final.mdl."),
         click.option("--symbols", is_flag=True, help="An arc is a symbol. INPUT has lines of `id symbol...`."),
-        click.option("--blank", metavar="TOKEN", help="The blank, or its column.  [default: by the table]"),
-        click.option(
-            "--scores",
-            type=click.Choice(["auto", "log", "prob", "logits"]),
-            default="auto",
-            show_default=True,
-            help="What the scores are.",
-        ),
         setting("--alpha", "The scale of LM costs.  [default: 10 with --hmm, 0.4 if words are spelled, else 1]"),
         setting("--gamma", "The scale of acoustic costs.  [default: 0.1 for a Kaldi GMM, else 1]"),
         setting("--penalty", "A cost for each word, in nats.  [default: -1 if words are spelled, else 0]"),
@@ -60,16 +75,7 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
             show_default=True,
             help="If NET is a model: its words are words, the tokens of --ctc, or those as NeMo writes them.",
         ),
-        click.option(
-            "--frame-shift",
-            type=click.FloatRange(0, 3600, min_open=True),
-            metavar="SECONDS",
-            help="The time from frame to frame.  [default: 0.02 with --ctc, 0.03 for a chain model, else 0.01]",
-        ),
-        click.option(
-            "--segments", type=FILE, metavar="FILE", help="Cut INPUT into these lines of `id recording start end`."
-        ),
-        click.option("--allow-commands", is_flag=True, help="Run the lines of an scp file that end in |."),
+        cutting,
         jobs,
         scheduler,
         network_files,

@@ -27,6 +27,14 @@ from lmtools.models.reading import is_model, read_model
 _FILES = ("net", "ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon")
 
 
+def choose_topology(hmm: str | None, ctc: str | None, blank: str | None, scores: str, encoding: str | None) -> Topology:
+    if ctc:
+        return Ctc(read_token_table(ctc, encoding), blank, scores)
+    if blank is not None or not hmm:
+        raise OptionError("--blank goes with --ctc")
+    return Hmm(hmm)
+
+
 @dataclass(frozen=True)
 class Task:
     net: str
@@ -53,13 +61,11 @@ class Task:
     def topology(self) -> Topology:
         if sum(map(bool, (self.hmm, self.ctc, self.kaldi, self.symbols))) > 1:
             raise OptionError("give at most one of --hmm, --ctc, --kaldi and --symbols")
-        if self.blank is not None and not self.ctc:
-            raise OptionError("--blank goes with --ctc")
-        if self.ctc:
-            return Ctc(read_token_table(self.ctc, self.encoding), self.blank, self.scores)
+        if self.hmm or self.ctc or self.blank is not None:
+            return choose_topology(self.hmm, self.ctc, self.blank, self.scores, self.encoding)
         if self.kaldi:
             return Kaldi(self.kaldi, self.phones, self.scores)
-        return Hmm(self.hmm) if self.hmm else SymbolInput() if self.symbols else Frames(self.scores)
+        return SymbolInput() if self.symbols else Frames(self.scores)
 
     @cached_property
     def defaults(self) -> Defaults:

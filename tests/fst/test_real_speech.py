@@ -2,6 +2,7 @@ import json
 import math
 import sys
 
+import numpy as np
 import pytest
 from helpers import ROOT, needs, sh, stream
 
@@ -79,3 +80,24 @@ def test_yesno_gives_kaldis_words_and_likelihoods(data):
     expected = lmtools.read_transcripts(folder / "loglike-per-frame.txt")
     for path in paths:
         assert -path["cost"] / frames.count(path["id"]) == pytest.approx(float(expected[path["id"]][0]), abs=1e-3)
+
+
+def test_hmms_and_a_neural_model_agree_on_when_words_start(data):
+    folder = data / "librispeech"
+    sh(f"mkdir audio letters; cp {folder}/clean/audio/19-* audio; cp {folder}/clean/letters/19-* letters")
+    hmm, ctc = (
+        [line.split() for line in sh(f"align {folder}/clean/text {inputs}").splitlines()]
+        for inputs in ("audio --hmm en-us", f"letters --ctc {folder}/letters.json")
+    )
+    lags = np.array([float(b[2]) - float(a[2]) for a, b in zip(hmm, ctc, strict=True)])
+    # This model's spikes all come about a quarter of a second after the sound.
+    assert len(lags) > 100 and np.mean(abs(lags - 0.25) < 0.1) > 0.9
+
+
+@pytest.mark.parametrize(("lines", "most"), [("cat", 211), ("head -100", 222)])
+def test_even_a_small_model_does_a_letter_model_no_harm(data, lines, most):
+    """The best token of each frame makes 212 errors."""
+    folder = data / "librispeech"
+    model = f"{lines} {folder}/lm-train.txt | estimate"
+    decode = f"decode - {folder}/other/letters --ctc {folder}/letters.json | score {folder}/other/text --json"
+    assert json.loads(sh(f"{model} | {decode}"))["errors"] <= most

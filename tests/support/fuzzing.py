@@ -109,9 +109,12 @@ def search(network, rng, **options):
         "max_active": rng.choice([0, 1, 7]),
         "alpha": rng.choice([0, 1, 9]),
     }
-    running = fst.Decoder(network, topology, penalty=rng.choice([0, -3]), **settings, **options).stream(
-        rng.choice([1, 4])
+    decoder = fst.Decoder(
+        network, topology, penalty=rng.choice([0, -3]), confidence=rng.random() < 0.3, **settings, **options
     )
+    if rng.random() < 0.3:
+        written(decoder.lattice(scores, rng.choice([0, 3])))
+    running = decoder.stream(rng.choice([1, 4]))
     running.feed(scores)
     running.partial(), running.finish()
 
@@ -224,6 +227,12 @@ TARGETS = {
     "boosts": (
         [b"a b 2.5\nc\nab -1\nb a b\n"],
         lambda file, rng: search(rng.choice([MODEL, NETWORK]), rng, boost=read_boosts(file, None)),
+    ),
+    "text to align": (
+        ["“Ab,” a—c ab-b 4 b's".encode()],
+        lambda file, rng: fst.Aligner(fst.Ctc(PIECE_TABLE)).align(
+            random_scores(0, 30, 5), file.read().decode(errors="replace")
+        ),
     ),
     "network": (
         [

@@ -1,0 +1,116 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from helpers import LEXICON, run, sh, stream, write
+from hypothesis import given
+from hypothesis import strategies as st
+from networks import LETTERS, random_scores, said
+
+import fst
+import lmtools
+
+ALIGNER = fst.Aligner(fst.Ctc(LETTERS), frame_shift=1)
+
+
+def times(words):
+    return [(word.word, word.start, word.end) for word in words]
+
+
+@pytest.mark.parametrize(
+    ("text", "spoken", "expected"),
+    [
+        ("“The cat,” — Al.", "the|cat|al", [("“The", 0, 5), ("cat,”", 8, 13), ("Al.", 16, 19)]),
+        ("all all", "|all|all|", [("all", 2, 7), ("all", 10, 15)]),
+        ("to-do it’s", "to|do|its", [("to-do", 0, 9), ("it’s", 12, 17)]),
+        ("and/or so—no", "and|or|so|no", [("and/or", 0, 11), ("so—no", 14, 23)]),
+        ("a b", "ab", [("a", 0, 1), ("b", 2, 3)]),
+        ("", "||", []),
+    ],
+)
+def test_words_come_back_as_written_with_their_times(text, spoken, expected, caplog):
+    words = ALIGNER.align(said(spoken), text)
+    assert times(words) == expected
+    assert all(word.score > 0.99 for word in words) and not caplog.text
+
+
+@given(seed=st.integers(0, 9999))
+def test_it_finds_the_times_of_a_decoder_that_can_say_nothing_else(seed):
+    lexicon, table = "a p\nb p q\nb q q r\nc r\nc q\n", ["<blk>", "p", "q", "r"]
+    network = fst.compose_lexicon(
+        stream(lexicon), fst.read_network(stream("0 1 b\n1 2 a\n2 3 c\n3\n")), word_position=True
+    )
+    scores = random_scores(seed, 12, 4)
+    expected = fst.Decoder(network, fst.Ctc(table), beam=math.inf).decode(scores).words
+    assert times(fst.Aligner(fst.Ctc(table), lexicon=stream(lexicon)).align(scores, "b a c")) == times(expected)
+
+
+@pytest.mark.parametrize("cut", [["▁cat", "s"], ["▁c", "at", "s"], ["▁", "c", "ats"]])
+def test_pieces_are_taken_as_the_model_cut_them(cut):
+    table = ["<blk>", "▁", "▁cat", "▁c", "c", "at", "ats", "s"]
+    (word,) = fst.Aligner(fst.Ctc(table)).align(said(cut, table), "Cats!")
+    assert [unit.unit for unit in word.units] == [piece for piece in cut if piece != "▁"]
+
+
+@pytest.mark.parametrize(("text", "low"), [("the dog sat", "dog"), ("the sat", "the sat"), ("the cat big sat", "big")])
+def test_a_wrong_transcript_shows_in_the_scores(text, low):
+    words = ALIGNER.align(said(["t", "h", "e", "|", "c", "a", "t", *["<pad>"] * 3, "|", "s", "a", "t"]), text)
+    worst = min(words, key=lambda word: word.score)
+    assert worst.score < 0.01 and worst.word in low.split()
+
+
+@pytest.mark.parametrize("word", ["42", "R&D", "café"])
+def test_a_word_that_cannot_be_spelled_is_named_and_matches_any_speech(word, caplog):
+    words = ALIGNER.align(said("in|forty|two|ways"), ["in", word, "ways"])
+    assert times(words) == [("in", 0, 3), (word, 6, 23), ("ways", 26, 33)]
+    assert [each.score for each in words] == [1, 0, 1]
+    assert f"cannot spell or pronounce {word}" in caplog.text
+
+
+def test_an_hour_in_one_piece():
+    words = ALIGNER.align(np.tile(said("the|cat|sat|"), (7500, 1)), "The cat sat. " * 7500)
+    assert [word.start for word in words] == list(range(0, 180_000, 8))
+
+
+def test_the_command_names_what_does_not_fit_and_writes_the_rest():
+    write("vocab", "\n".join(LETTERS))
+    np.savez("in.npz", short=said("a"), good=said("a|cat"), untold=said("a"), wrong=said("a|cat"))
+    write("text", "good A cat.\nshort far too long\nwrong be dog\nunheard hello\n")
+    result = run("align text in.npz --ctc vocab -o out", status=1)
+    assert sh("cat out").startswith("good 1 0.000 0.020 A 1.0000\ngood 1 0.080 0.100 cat. 1.0000\nwrong ")
+    for message in (
+        "text:2: short: 3 words do not fit",
+        "untold: text has no line",
+        "text:3: wrong: most",
+        "for unheard",
+    ):
+        assert message in result.err
+    np.save("good.npy", said("a|cat"))
+    assert sh("align text good.npy --ctc vocab --level unit | cut -d ' ' -f 5").split() == list("acat")
+    record = json.loads(sh("align text good.npy --ctc vocab --format jsonl --level unit"))
+    assert record["text"] == "A cat." and record["words"][1]["units"][0] == {
+        "unit": "c",
+        "start": 0.08,
+        "end": 0.1,
+        "score": 1,
+    }
+    assert (
+        "text:2: the id 'a'"
+        in run(f"align {write('text', 'a x' + chr(10) + 'a y')} good.npy --ctc vocab", status=1).err
+    )
+
+
+def test_triphones_are_those_of_compose_context():
+    hmm, features = fst.Hmm(), np.random.default_rng(0).normal(0, 3, (70, 39))
+    grammar = fst.read_network(stream("0 1 the\n1 2 cat\n2 3 a\n3 4 dog\n4\n"))
+    network = fst.compose_context(fst.compose_lexicon(stream(LEXICON), grammar, word_position=True))
+    expected = fst.Decoder(network, hmm, beam=math.inf).decode(features).words
+    without_silence = fst.Aligner(hmm, lexicon=stream(LEXICON))
+    without_silence._pronouncer._silence = lambda place: []
+    assert times(without_silence.align(features, "the cat a dog")) == times(expected)
+
+
+def test_only_hmms_and_ctc_align():
+    with pytest.raises(lmtools.OptionError):
+        fst.Aligner(fst.Frames())
