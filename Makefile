@@ -46,7 +46,7 @@ lint: $(INSTALLED) $(VENV)/.tools
 man: $(INSTALLED)
 	python man/generate.py
 
-# PARTS chooses among estimation, scale, querying, networks, search, spelling and help.
+# PARTS chooses among estimation, scale, querying, networks, search, spelling, lattices, alignment and help.
 bench: bytecode $(VENV)/.tools | $(addprefix $(WORK)/data/,gcide kenlm ptb cmudict)
 	python -m pip install -q --no-deps kenlm ctc-beam-decoder
 	python -m benchmarks $(WORK) $(PARTS)

@@ -6,7 +6,7 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import estimation, networks, querying, search, spelling
+from benchmarks import alignment, estimation, lattices, networks, querying, search, spelling
 from benchmarks.measuring import Bench, Skipped, note
 
 PARTS = {
@@ -16,6 +16,8 @@ PARTS = {
     "networks": networks.against_kaldi,
     "search": search.against_peers,
     "spelling": spelling.against_peers,
+    "lattices": lattices.against_peers,
+    "alignment": alignment.against_pocketsphinx,
     "help": estimation.start_up,
 }
 

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 
 def arpa2fst(arpa: str, target: str) -> None:
@@ -22,16 +23,36 @@ def optimize(lexicon: str, grammar: str, target: str) -> None:
     network.write(target)
 
 
-def pocketsphinx(arpa: str, lexicon: str, folder: str) -> None:
-    import soundfile
+def pocketsphinx(model: str, lexicon: str, folder: str) -> None:
+    """Writes CTM, with its word posteriors."""
     from pocketsphinx import Decoder
 
-    decoder = Decoder(lm=arpa, dict=lexicon, loglevel="FATAL")
+    decoder = Decoder(lm=model, dict=lexicon, loglevel="FATAL")
     for path in sorted(Path(folder).iterdir()):
-        decoder.start_utt()
-        decoder.process_raw(soundfile.read(path, dtype="int16")[0].tobytes(), full_utt=True)
-        decoder.end_utt()
-        print(path.stem, decoder.hyp().hypstr)
+        _recognize(decoder, path)
+
+
+def pocketsphinx_align(text: str, lexicon: str, folder: str) -> None:
+    """Its first pass, which times the words. Phones would take a second."""
+    from pocketsphinx import Decoder
+
+    decoder = Decoder(lm=None, dict=lexicon, bestpath=False, loglevel="FATAL")
+    transcripts = dict(line.split(" ", 1) for line in Path(text).read_text().splitlines())
+    for path in sorted(Path(folder).iterdir()):
+        decoder.set_align_text(transcripts[path.stem])
+        _recognize(decoder, path)
+
+
+def _recognize(decoder: Any, path: Path) -> None:
+    import soundfile
+
+    decoder.start_utt()
+    decoder.process_raw(soundfile.read(path, dtype="int16")[0].tobytes(), full_utt=True)
+    decoder.end_utt()
+    for word in decoder.seg() or ():
+        if word.word[0] not in "<[(":
+            start, frames = word.start_frame, word.end_frame + 1 - word.start_frame
+            print(path.stem, 1, start / 100, frames / 100, word.word.partition("(")[0], word.prob)
 
 
 if __name__ == "__main__":

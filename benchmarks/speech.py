@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pocketsphinx
 
+import fst
 import lmtools
 from benchmarks.measuring import Bench, Skipped
 from lmtools.error_rates.timed import Transcripts
@@ -50,3 +51,17 @@ def halves(transcripts: Transcripts) -> dict[str, Transcripts]:
 def wer(bench: Bench, part: str, hypotheses: str) -> str:
     bench.run(f"score --json ls/{part}/text {hypotheses} > score.json")
     return f"WER {json.loads(bench.read('score.json'))['rate']:.1f}%"
+
+
+def read_ctm(bench: Bench, name: str) -> dict[str, list[fst.Word]]:
+    words: dict[str, list[fst.Word]] = {}
+    for key, _, start, duration, word, confidence in map(str.split, bench.read(name).splitlines()):
+        words.setdefault(key, []).append(
+            fst.Word(word, float(start), float(start) + float(duration), float(confidence))
+        )
+    return words
+
+
+def roc_area(scores: np.ndarray, is_right: np.ndarray) -> float:
+    """The chance that a right word scores above a wrong one."""
+    return float(np.mean(np.sign(scores[is_right > 0, None] - scores[is_right == 0]) + 1) / 2)
