@@ -22,6 +22,7 @@ __all__ = [
     "compose_lexicon",
     "optimize_net",
     "read_network",
+    "sweep",
 ]
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from fst.search.aligner import AlignedWord, Aligner
     from fst.search.decoder import Decoder, Stream
     from fst.search.hypotheses import Hypothesis, Word
+    from fst.tasks.sweeping import sweep
     from fst.topologies.hmm import Hmm
     from fst.topologies.matrices import Ctc, Frames, Kaldi
     from fst.topologies.symbol_input import SymbolInput
@@ -39,6 +41,7 @@ else:
             "networks.network": "Network arpa_to_fst compose_context compose_lexicon optimize_net read_network",
             "search.aligner": "AlignedWord Aligner",
             "search.decoder": "Decoder Stream",
+            "tasks.sweeping": "sweep",
             "topologies.hmm": "Hmm",
             "search.hypotheses": "Hypothesis Word",
             "topologies.matrices": "Ctc Frames Kaldi",

@@ -44,7 +44,16 @@ class Decoder:
     ) -> None:
         net = machine_of(network) if isinstance(network, Network) else network
         self._space = build_space(net, topology, Wording(lexicon, closed, lm_unit), lm, boost, frame_shift)
-        self._settings = self._space.defaults.settings(alpha, gamma, penalty, beam, max_active, unknown_cost)
+        given = {
+            "alpha": alpha,
+            "gamma": gamma,
+            "penalty": penalty,
+            "beam": beam,
+            "max_active": max_active,
+            "unknown_cost": unknown_cost,
+        }
+        self._given = {name: value for name, value in given.items() if value is not None}
+        self._settings = self._space.defaults.settings(**self._given)
         if confidence:
             self._settings = self._settings.with_lattice(None, True)
 
@@ -74,6 +83,10 @@ class Decoder:
 
 def space_of(decoder: Decoder) -> SearchSpace:
     return decoder._space  # noqa: SLF001
+
+
+def settings_given_to(decoder: Decoder) -> dict[str, float]:
+    return decoder._given  # noqa: SLF001
 
 
 class Stream:

@@ -3,17 +3,26 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import product
+from typing import Any
 
+from fst.acoustics.utterances import InputOptions, Utterance, given
+from fst.search.decoder import Decoder, settings_given_to, space_of
 from fst.search.settings import NO_LIMIT, OPEN_SPELLING, Defaults, Settings
-from fst.tasks.batch import Decoded, Totals
+from fst.tasks.batch import Decoded, Totals, decode_utterance, list_utterances
 from fst.tasks.reference import Reference
+from lmtools.base.parallel import ordered_map
+from lmtools.error_rates.rates import Scoring
 from lmtools.error_rates.timed import Transcripts
+from lmtools.error_rates.transcripts import TranscriptFile
 from lmtools.errors import InputError, OptionError, log
 from lmtools.files.inputs import Source, name_of
 from lmtools.reporting.tsv import AXES, COSTS, FIGURES, Row, best_row, read_table
 
 _MOST_POINTS = 10_000
+
+Axis = float | Iterable[float] | None
 
 
 @dataclass(frozen=True)
@@ -26,8 +35,8 @@ class Grid:
         self.settings(OPEN_SPELLING)  # which has every axis: a bad value is refused before any file is read
 
     def settings(self, defaults: Defaults) -> list[Settings]:
-        if math.prod(map(len, self.values.values())) > _MOST_POINTS:
-            raise OptionError(f"the grid has more than {_MOST_POINTS} points")
+        if not 0 < math.prod(map(len, self.values.values())) <= _MOST_POINTS:
+            raise OptionError(f"the grid has no point, or more than {_MOST_POINTS} points")
         points = (dict(zip(self.values, point, strict=True)) for point in product(*self.values.values()))
         return [defaults.settings(**point) for point in points]
 
@@ -37,6 +46,52 @@ class Grid:
             for name, values in self.values.items()
             if len(set(values)) > 1 and row[name] in (min(values), max(values))
         ]
+
+
+def sweep(
+    decoder: Decoder,
+    utterances: Source | Mapping[str, Any],
+    reference: Source | Mapping[str, str | Sequence[str]],
+    *,
+    alpha: Axis = None,
+    gamma: Axis = None,
+    beam: Axis = None,
+    penalty: Axis = None,
+    max_active: Axis = None,
+    unknown_cost: Axis = None,
+    layout: str | None = None,
+    missing: str | None = None,
+    jobs: int | None = None,
+    **counting: Any,
+) -> list[dict[str, Any]]:
+    """Decodes and scores a grid, and gives a dictionary with the columns of `sweep` for each point.
+
+    `utterances` is an INPUT of `decode`, or frames by id; `reference` a file, or words by id. An axis is
+    a number or several, and one that is left out has the decoder's setting. The rest is as for `error_rate`.
+    """
+    axes = dict(zip(AXES, (alpha, gamma, beam, penalty, max_active, unknown_cost), strict=True))
+    chosen = {**settings_given_to(decoder), **{name: value for name, value in axes.items() if value is not None}}
+    grid = Grid({name: list(value) if isinstance(value, Iterable) else [value] for name, value in chosen.items()})
+    space = space_of(decoder)
+    if isinstance(reference, Mapping):
+        lines = (f"{key} {words if isinstance(words, str) else ' '.join(words)}" for key, words in reference.items())
+        file, layout = TranscriptFile("the reference", list(enumerate(lines, 1))), "kaldi"
+    else:
+        file = TranscriptFile.read(reference)
+    if isinstance(utterances, Mapping):
+        listed: Iterable[Utterance] = [Utterance(k, "utterances", partial(given, v)) for k, v in utterances.items()]
+    else:
+        listed = list_utterances(space.topology, utterances, InputOptions(frame_shift=space.defaults.frame_shift))
+    points = grid.settings(space.defaults)
+
+    def decode(utterance: Utterance) -> Decoded:
+        if (decoded := decode_utterance(space, utterance, points, 1)).error:
+            raise InputError(decoded.error)
+        return decoded
+
+    return sweep_rows(ordered_map(decode, listed, jobs), points, Reference(file, layout, missing, Scoring(**counting)))[
+        0
+    ]
 
 
 def sweep_rows(results: Iterable[Decoded], points: Sequence[Settings], reference: Reference) -> tuple[list[Row], int]:

@@ -108,5 +108,5 @@ class Hmm(Topology):
     def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
         return list_recordings(source, options)
 
-    def frames(self, loaded: tuple[Array, int]) -> Array:
-        return self.features(*loaded)
+    def frames(self, loaded: tuple[Array, int] | Array) -> Array:
+        return self.features(*loaded) if isinstance(loaded, tuple) else loaded

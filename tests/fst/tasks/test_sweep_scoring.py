@@ -1,8 +1,12 @@
 import json
 
+import numpy as np
 import pytest
-from helpers import refusal, sh, stream, write
+from helpers import TEXT, estimate, refusal, sh, stream, write, written
+from networks import LETTERS, said
 
+import fst
+import lmtools
 from lmtools.reporting.tsv import read_table
 
 INPUT = "net phones --symbols"
@@ -36,3 +40,17 @@ def test_plain_lines_pair_with_the_input_in_order():
     write("ref", "a b\nb a\n")
     assert read_table(stream(sh(f"sweep {INPUT} --ref ref --layout plain")))[0]["errors"] == 1
     assert "no reference for 'u1'" in refusal(f"sweep {INPUT} --ref ref")
+
+
+def test_the_python_call_gives_the_commands_rows():
+    scores = {"u1": said("the|cot", doubts=[(5, "a", 1)]), "u2": said("a|dog")}
+    np.savez("in.npz", **scores), write("vocab", "\n".join(LETTERS)), write("ref", "u1 The cat\nu2 a dog\n")
+    write("lm", written(model := estimate(TEXT)))
+    expected = read_table(stream(sh("sweep lm in.npz --ctc vocab --ref ref --alpha 0,1 --penalty 0.5 --ignore-case")))
+    decoder = fst.Decoder(model, fst.Ctc(LETTERS), penalty=0.5)
+    for inputs in (("in.npz", "ref"), (scores, {"u1": "The cat", "u2": ["a", "dog"]})):
+        rows = fst.sweep(decoder, *inputs, alpha=np.arange(2), ignore_case=True)
+        assert [{**row, "rtf": 0} for row in rows] == [pytest.approx({**row, "rtf": 0}) for row in expected]
+    assert [row["errors"] for row in rows] == [1, 0]
+    with pytest.raises(lmtools.InputError, match="u1: .*columns"):
+        fst.sweep(decoder, {"u1": np.zeros((2, 3))}, "ref")
