@@ -81,6 +81,17 @@ def test_dask_and_pynini_load_only_where_needed():
     assert not re.search(r"dask|distributed|pywrapfst|pynini| fst", imports)
 
 
+def test_without_pynini_all_works_that_does_not_compose(monkeypatch):
+    runpy.run_path(str(ROOT / "tests/support/example_files.py"))
+    for module in ("pynini", "pywrapfst"):
+        write(f"{module}.py", "raise ImportError('not here')")
+    monkeypatch.setenv("PYTHONPATH", ".")
+    sh("estimate train.txt > lm; arpa2fst lm > G; align ref.txt wav.scp --hmm en-us")
+    assert sh("decode lm logits --ctc vocab.json --lattices out.far") == "u1 the cat\n"
+    for command in ("compose-lexicon lexicon.txt G", "decode lm wav.scp --hmm en-us"):
+        assert "conda install -c conda-forge pynini" in run(command, status=1).err
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pocketsphinx", None)
     with pytest.raises(lmtools.InputError, match=r"pip install .*\[audio\]"):
