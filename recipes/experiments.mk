@@ -1,17 +1,22 @@
-# The four studies. DATA holds an4/ and librispeech/; the rest comes from PyPI.
+# The studies. AN4 and LIBRISPEECH are those corpora, or DATA holds both; the rest comes from PyPI and Debian.
 
 DATA ?= $(LMTOOLS_DATA)
+AN4 ?= $(if $(DATA),$(DATA)/an4)
+LIBRISPEECH ?= $(if $(DATA),$(DATA)/librispeech)
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
-export DATA WORK
+export AN4 LIBRISPEECH WORK
 
-needs_data = $(if $(DATA),,$(error set DATA to the folder that holds an4/ and librispeech/))
+needs = $(if $($1),,$(error set $1 to $2))
 # Each study runs on all cores, unless make was given -j.
 study = $(MAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) --no-print-directory -f recipes/$@.mk
 
-.PHONY: smoothing scaling topology pinyin
+.PHONY: smoothing scaling topology pinyin katz
 
 $(WORK)/data/an4: | $(INSTALLED)
-	$(needs_data)python recipes/prepare.py an4 $@ "$$DATA/an4"
+	$(call needs,AN4,a clone of https://github.com/cmusphinx/an4)python recipes/prepare.py an4 $@ "$$AN4"
+$(WORK)/data/librispeech: | $(INSTALLED)
+	$(call needs,LIBRISPEECH,an unpacked archive from https://www.openslr.org/12)\
+	python recipes/prepare.py librispeech $@ "$$LIBRISPEECH"
 $(WORK)/data/%: | $(INSTALLED)
 	python recipes/prepare.py $* $@
 
@@ -23,10 +28,14 @@ smoothing: | $(WORK)/data/ptb $(WORK)/data/an4
 scaling: | $(WORK)/data/an4
 	+$(study)
 
-topology: | $(INSTALLED)
-	+$(needs_data)$(study)
+topology: | $(WORK)/data/librispeech $(WORK)/data/cmudict
+	+$(study)
 
 pinyin: | $(WORK)/data/pinyin
 	+for percent in 6 25 100; do $(study) PERCENT=$$percent tables; done
 	lmtools report $(WORK)/$@/*/results.tsv --title 'Pinyin to characters; WER counts characters' \
 	  -o $(WORK)/$@/report.html
+
+katz: | $(WORK)/data/gcide
+	+for percent in 6 25 100; do $(study) PERCENT=$$percent tables; done
+	lmtools report $(WORK)/$@/*/results.tsv --title 'Katz smoothing on GCIDE' -o $(WORK)/$@/report.html

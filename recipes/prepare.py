@@ -11,16 +11,32 @@ import tarfile
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
 
 import lmtools
+
+Item = TypeVar("Item")
+Transcripts = dict[str, list[str]]
 
 
 def write(path: Path, lines: Iterable[str]) -> None:
     path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
 
 
-def write_transcripts(path: Path, transcripts: dict[str, list[str]]) -> None:
+def write_transcripts(path: Path, transcripts: Transcripts) -> None:
     write(path, (" ".join([key, *words]) for key, words in transcripts.items()))
+
+
+def recordings_below(folder: Path) -> dict[str, Path]:
+    return {path.stem: path.resolve() for suffix in ("sph", "flac", "wav") for path in folder.rglob(f"*.{suffix}")}
+
+
+def write_sets(folder: Path, recordings: dict[str, Path], **sets: Transcripts) -> None:
+    for name, transcripts in sets.items():
+        if lacking := transcripts.keys() - recordings.keys():
+            sys.exit(f"the corpus has no recording of {min(lacking)}; is it complete?")
+        write_transcripts(folder / f"{name}.ref", transcripts)
+        write(folder / f"{name}.scp", (f"{key} {recordings[key]}" for key in transcripts))
 
 
 def unpack_source(requirement: str, folder: Path) -> Path:
@@ -66,11 +82,47 @@ def an4(folder: Path, source: Path) -> None:
     speakers = sorted({key.split("-")[1] for key in train})[::8]
     dev = {key: words for key, words in train.items() if key.split("-")[1] in speakers}
     write(folder / "train.txt", (" ".join(words) for key, words in train.items() if key not in dev))
-    recordings = {path.stem: path.resolve() for path in (source / "wav").rglob("*.wav")}
-    for name, transcripts in (("dev", dev), ("test", test)):
-        write_transcripts(folder / f"{name}.ref", transcripts)
-        write(folder / f"{name}.scp", (f"{key} {recordings[key]}" for key in transcripts))
+    write_sets(folder, recordings_below(source / "wav"), dev=dev, test=test)
     shutil.copy(source / "etc/an4.dic", folder / "lexicon.txt")
+
+
+def librispeech(folder: Path, source: Path) -> None:
+    """Of the speakers who are held out, every third is for development, and the others for the test.
+
+    From an archive, every fourth speaker is held out, and the LM's text is that of the rest.
+    """
+    if (source / "lm-train.txt").exists():
+        held_out, recordings = lmtools.read_transcripts(source / "clean/text"), recordings_below(source / "clean/audio")
+        sentences = (source / "lm-train.txt").read_text().splitlines()
+    else:
+        lines = [line.split() for path in sorted(source.rglob("*.trans.txt")) for line in path.read_text().splitlines()]
+        spoken, recordings = (
+            {key: [w.lower() for w in words] for key, *words in filter(None, lines)},
+            recordings_below(source),
+        )
+        held_out = of_speakers({key: words for key, words in spoken.items() if key in recordings}, 4)
+        speakers = set(map(speaker_of, held_out))
+        sentences = [" ".join(words) for key, words in spoken.items() if speaker_of(key) not in speakers]
+    dev = of_speakers(held_out, 3)
+    test = {key: words for key, words in held_out.items() if key not in dev}
+    if not test:
+        sys.exit(f"{source}: expected the *.trans.txt and *.flac files of five or more of LibriSpeech's speakers")
+    write(folder / "train.txt", at_most(sentences, 6000))
+    write_sets(folder, recordings, dev=dict(at_most([*dev.items()], 30)), test=dict(at_most([*test.items()], 60)))
+
+
+def speaker_of(key: str) -> str:
+    return key.partition("-")[0]
+
+
+def of_speakers(transcripts: Transcripts, step: int) -> Transcripts:
+    speakers = set(sorted(set(map(speaker_of, transcripts)))[::step])
+    return {key: words for key, words in transcripts.items() if speaker_of(key) in speakers}
+
+
+def at_most(items: list[Item], most: int) -> list[Item]:
+    """Evenly spread, so that a larger archive takes no longer."""
+    return items[:: len(items) // (most + 1) + 1]
 
 
 def pinyin(folder: Path) -> None:
@@ -108,10 +160,15 @@ def pinyin(folder: Path) -> None:
 
 
 def gcide(folder: Path, source: Path = Path("/usr/share/dictd/gcide.dict.dz")) -> None:
-    """The dictionary of Debian's dict-gcide: a paragraph a line, in lower case."""
+    """The dictionary of Debian's dict-gcide: a paragraph a line, in lower case. Every tenth is also held out."""
     text = gzip.decompress(source.read_bytes()).decode("latin-1").lower()
     paragraphs = (re.findall(r"[a-z']+", paragraph) for paragraph in re.split(r"\n\s*\n", text))
-    write(folder / "text.txt", (" ".join(words) for words in paragraphs if words))
+    lines = [" ".join(words) for words in paragraphs if words]
+    write(folder / "text.txt", lines)
+    write(folder / "test.txt", lines[::10])
+    del lines[::10]
+    for step in (16, 4, 1):
+        write(folder / f"train-{100 // step}.txt", lines[::step])
 
 
 def kenlm(folder: Path) -> None:
@@ -137,7 +194,7 @@ def main(name: str, target: str, *sources: str) -> None:
     folder = Path(f"{target}.part")
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    steps = {step.__name__: step for step in (ptb, cmudict, librivox, an4, pinyin, gcide, kenlm)}
+    steps = {step.__name__: step for step in (ptb, cmudict, librivox, an4, librispeech, pinyin, gcide, kenlm)}
     steps[name](folder, *map(Path, sources))
     folder.rename(target)
 

@@ -1,6 +1,7 @@
 """The make include, on a tiny task."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -85,3 +86,15 @@ def test_perplexity_alone():
 def test_a_method_cannot_be_a_command():
     run("make 'METHODS=a;touch>ran'", status=2)
     assert not Path("ran").exists()
+
+
+def test_an_archive_of_librispeech_is_split_by_speaker():
+    for speaker in range(1, 10):
+        chapter = Path(f"LibriSpeech/dev-clean/{speaker}/7")
+        chapter.mkdir(parents=True)
+        write(chapter / f"{speaker}-7.trans.txt", f"{speaker}-7-0000 SAID BY S{speaker}\n")
+        write(chapter / f"{speaker}-7-0000.flac", "")
+    sh(f"{sys.executable} {ROOT}/recipes/prepare.py librispeech out LibriSpeech")
+    assert sh("cat out/dev.ref out/test.ref") == "".join(f"{n}-7-0000 said by s{n}\n" for n in (1, 5, 9))
+    assert sh("cut -d ' ' -f 3 out/train.txt").split() == ["s2", "s3", "s4", "s6", "s7", "s8"]
+    assert Path(sh("cut -d ' ' -f 2- out/dev.scp").strip()).exists()
