@@ -12,10 +12,10 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 INSTALLED := $(VENV)/.installed
 KERNELS := $(wildcard */kernels/*.pyx */kernels/*.pxd)
 
-.PHONY: help install bytecode test lint man bench fuzz
+.PHONY: help install bytecode test lint man bench fuzz wheel
 
 help:
-	@echo 'make demo | test | lint | man | bench | fuzz | smoothing | scaling | topology | pinyin'
+	@echo 'make demo | test | lint | man | bench | fuzz | wheel | smoothing | scaling | topology | pinyin | katz'
 
 $(INSTALLED): setup.cfg setup.py $(KERNELS) $(wildcard bin/*)
 	test -x $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
@@ -50,6 +50,15 @@ man: $(INSTALLED)
 bench: bytecode $(VENV)/.tools | $(addprefix $(WORK)/data/,gcide kenlm ptb cmudict)
 	python -m pip install -q --no-deps kenlm ctc-beam-decoder
 	python -m benchmarks $(WORK) $(PARTS)
+
+# The wheel is built from the source package, which proves that complete. auditwheel finds its manylinux tag.
+wheel:
+	test -x build/packaging/bin/python || $(PYTHON) -m venv build/packaging
+	build/packaging/bin/python -m pip install -q auditwheel build patchelf
+	rm -rf build/wheel
+	build/packaging/bin/python -m build --outdir build/wheel
+	PATH="$$PWD/build/packaging/bin:$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl
+	cp build/wheel/*.tar.gz dist
 
 FUZZ_SECONDS ?= 120
 fuzz: $(INSTALLED) $(VENV)/.tools
