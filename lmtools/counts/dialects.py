@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from lmtools.files.text import TextBlock, TextInput
 
 _NUMBER = rb"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
-_HEADER = re.compile(rb"(?i)\s*\S.*[ \t]\"?([a-z]+_)?(counts?|freq(uency)?|occurrences|total|n)\"?[ \t]*$", re.M)
+_HEADER = re.compile(
+    rb"(?i)(?!\s*\d+ )\s*\S.*[ \t]\"?([a-z]+_)?(counts?|freq(uency)?|occurrences|total|n)\"?[ \t]*$", re.M
+)
 _OWN_MARKS = re.compile(rb"</?s>")
 _WEB_1T = {b"<S>": b"<s>", b"</S>": b"</s>", b"<UNK>": b"<unk>"}
 _BOOKS = {b"_START_": b"<s>", b"_END_": b"</s>"}
@@ -62,7 +64,7 @@ class Dialect:
         sample = [line for _, line in numbered]
         layout = next((each for each in _LAYOUTS if _most(each.pattern, sample)), None)
         # uniq pads the count to 7 places, or on BSD to 4. Running text may start with numbers too, but has no padding.
-        padded = re.compile(rb"(?:[ \d]{3}|[ \d]{6}|\d{7,})\d(?: [^\t]*)?$")
+        padded = re.compile(rb"(?:[ \d]{3}|[ \d]{6}|\d{7,})\d(?: [^\t]*| .*\D)?$")
         if _most(padded, sample) and any(re.match(rb" |\d{7,} .*\D$", line) for line in sample):
             layout = _UNIQ
         if not layout and sample:

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from helpers import arpa_entries, assert_sums_to_one, random_text, refusal, sh, stream, write, written
+from helpers import arpa_entries, assert_sums_to_one, random_text, refusal, run, sh, stream, write, written
 
 import lmtools
 from lmtools.smoothing.methods import METHODS
@@ -141,3 +141,9 @@ def test_each_corpus_is_completed_before_the_sum(first, second):
 )
 def test_parts_of_one_file_are_not_counted_twice(split):
     assert merged(*map("".join, split(lines(ONE)))) == "".join(lines(ONE))
+
+
+@pytest.mark.parametrize("first", ["n", "in total", "word\tcount"])
+def test_the_first_line_of_uniq_is_no_header(first):
+    lines = f"      3 {first}\n      2 {first.replace('n', 'm')}\n"
+    assert f"{' '.join(first.split())}\t3\n" in run("merge-counts -", stdin=lines.encode()).out
