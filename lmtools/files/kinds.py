@@ -25,7 +25,8 @@ class Kind(Enum):
     PACKED_TWICE = (rb"\x1f\x8b\x08|\xfd7zXZ\x00|\x28\xb5\x2f\xfd|BZh[1-9]1AY&SY", "compressed twice", "unpack it once")
     ZIP = (rb"PK(\x03\x04|\x05\x06)", "a zip archive or an office document", "unpack it, or save it as text")
     AUDIO = (
-        rb"(RIF[FX]|RF64)[\s\S]{4}WAVE|fLaC[\x00\x80]|OggS\x00|NIST_1A\n|ID3[\x02-\x04]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]"
+        rb"(RIF[FX]|RF64)[\s\S]{4}WAVE|fLaC[\x00\x80]|OggS\x00|NIST_1A\n|ID3[\x02-\x04]"
+        rb"|\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\s\S]*?[\x00-\x08]"  # in CP1251, the first two bytes alone can be text
         rb"|FORM[\s\S]{4}(AIF[FC]|8SVX|16SV)|\.snd\x00|dns\.[\s\S]{2}\x00\x00|caff\x00\x01|riff\x2e\x91\xcf\x11"
         rb"|Creative Voice File\x1a|\x64\xa3[\x01-\x04]\x00| paf\x00|fap \x00|PVF1\n\d+ \d+ \d+\n|ALawSoundFile\*\*",
         "audio",
@@ -33,7 +34,7 @@ class Kind(Enum):
     )
     MEDIA = (
         rb"\x00[\s\S]{3}ftyp(?!hei|avif|mif1)|\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|RIFF[\s\S]{4}AVI |#!AMR(-WB)?\n|FLV\x01"
-        rb"|\xff[\xf1\xf9]|wvpk[\s\S]{3}\x00|MAC [\s\S][\x0f\x10]|ajkg[\x01-\x03]",
+        rb"|\xff[\xf1\xf9][\s\S]*?[\x00-\x08]|wvpk[\s\S]{3}\x00|MAC [\s\S][\x0f\x10]|ajkg[\x01-\x03]",
         "audio or video in a format such as MP4, WebM, AAC or WMA",
         "convert it to WAV or FLAC for `decode --hmm`, as with `ffmpeg -i FILE out.wav`",
     )

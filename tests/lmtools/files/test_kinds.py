@@ -59,3 +59,9 @@ def test_binary_files_are_named(content, name):
 )
 def test_text_is_not_taken_for_one(text, encoding):
     assert kind_of(f"{text}\n".encode(encoding)) is None
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "cp1252", "koi8-r"])
+def test_no_two_letters_of_a_code_page_make_a_binary(encoding):
+    letters = [bytes([code]) for code in range(0xC0, 256) if bytes([code]).decode(encoding).isalpha()]
+    assert not [start for a in letters[-4:] for b in letters if kind_of(start := a + b + b"no text\n")]
