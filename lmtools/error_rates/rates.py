@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +15,7 @@ from lmtools.error_rates.spelling import composed, warn_of_spelling, without_par
 from lmtools.errors import InputError, OptionError, examples, log
 from lmtools.files.running_text import TextFormat
 
-Utterances = Mapping[str, Words] | Sequence[Words]
+Utterances = Mapping[str, Words] | Iterable[Words]
 TokenPairs = dict[str, tuple[list[str], list[str]]]
 
 _REPLICATIONS = 10_000
@@ -184,13 +184,13 @@ def error_rate(
     """
     scoring = Scoring(unit, sclite, missing, ignore_case, normalize, strip_punctuation, optional_words)
     expected, found = _by_id(references), _by_id(hypotheses)
-    if isinstance(references, Sequence) and len(expected) != len(found):
+    if not isinstance(references, Mapping) and len(expected) != len(found):
         raise InputError(f"utterances without ids are paired in order, but there are {len(expected)} and {len(found)}")
     return scoring.rate(scoring.paired(expected, found))
 
 
 def _by_id(utterances: Utterances) -> Mapping[str, Words]:
-    if not isinstance(utterances, Sequence):
+    if isinstance(utterances, Mapping):
         return utterances
     listed = [utterances] if isinstance(utterances, str) else utterances
     return {str(number): words for number, words in enumerate(listed, 1)}

@@ -18,7 +18,7 @@ _TRN_ID = re.compile(r"\(([^() \t]+)(?:[ \t]+-?\d+)?\)$")  # Sphinx adds a score
 
 
 def _is_comment(line: str) -> bool:
-    return line.startswith(";;") or (line.startswith((";", "**")) and not _TRN_ID.search(line))
+    return line.startswith(";;") or (bool(re.match(r"(;|\*\*+)(\s|$)", line)) and not _TRN_ID.search(line))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from helpers import refusal, run, sh, write
 
@@ -47,6 +48,7 @@ def score(reference, hypothesis, flags=""):
         ("u1 a @ b\n", "u1 a b\n", "--sclite", [0, 1, 0, 3]),
         ("a (uh) (b) (u1)\n", "a b (u1)\n", "", [1, 1, 0, 3]),
         ("a (Uh) (b.) (u1)\n", "a b (u1)\n", "--optional-words --strip-punctuation", [0, 0, 0, 3]),
+        ("u1 a\n;u2 c d\n", "u1 a\n;u2 x d\n", "", [1, 0, 0, 3]),
         (";; read speech\n** of 1993\na (u1)\n", ";; x\n;; y\nu1 a\n", "", [0, 0, 0, 1]),
         ("A (S_1)\nB (S_2)\n", "b (s_2)\na (s_1)\n", "--ignore-case", [0, 0, 0, 2]),
         ("u1 «Well», don’t—'re-do' it - U.S.\n", "u1 Well don't re-do it US\n", "--strip-punctuation", [0, 0, 0, 5]),
@@ -186,3 +188,7 @@ def test_one_utterance_has_no_interval():
     assert "interval" not in sh("score ref hyp")
     assert json.loads(sh("score ref hyp --json"))["interval"] is None
     assert all(map(math.isnan, lmtools.error_rate("a b", "a").interval()))
+
+
+def test_any_iterable_of_utterances():
+    assert lmtools.error_rate(np.array(["a b", "c"]), (text for text in ["a x", "c"])).errors == 1
