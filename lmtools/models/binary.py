@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from lmtools.base.arrays import Array
-from lmtools.errors import InputError
+from lmtools.errors import InputError, log
 from lmtools.kernels.packed_trie import PackedTrie
 from lmtools.kernels.query import Query
 from lmtools.kernels.words import WordTable
@@ -21,12 +21,25 @@ def damaged(name: str) -> InputError:
     return InputError(f"{name}: the file is truncated or damaged; get it again")
 
 
-def decoded_words(spellings: Array, encoding: str | None) -> list[str]:
+def decoded_words(spellings: Array, encoding: str | None, name: str) -> list[str]:
     """Words that each end in a NUL. As in ARPA files, the encoding applies only if they are not UTF-8."""
+    data = spellings.tobytes()
+    if is_utf8(spellings):
+        return data.decode().split("\0")[:-1]
+    if not encoding:
+        log.warning(f"{name}: words that are not UTF-8 match no text; name their encoding with --encoding")
     try:
-        return spellings.tobytes().decode().split("\0")[:-1]
+        return data.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape").split("\0")[:-1]
+    except (LookupError, UnicodeError):
+        raise InputError(f"{name}: its words are not in the encoding '{encoding}'; check --encoding") from None
+
+
+def is_utf8(spellings: Array) -> bool:
+    try:
+        spellings.tobytes().decode()
     except UnicodeDecodeError:
-        return spellings.tobytes().decode(encoding or "utf-8", "surrogateescape").split("\0")[:-1]
+        return False
+    return True
 
 
 def word_table(words: list[str], name: str) -> WordTable:
@@ -52,7 +65,9 @@ class BinaryModel:
     def words(self) -> list[str]:
         if self.spellings is None:
             raise InputError(f"{self.query.name}: it can only score text, since `build_binary -v` left out its words")
-        return self.spellings if isinstance(self.spellings, list) else decoded_words(self.spellings, None)
+        return (
+            self.spellings if isinstance(self.spellings, list) else decoded_words(self.spellings, None, self.query.name)
+        )
 
     def listed(self) -> ModelTables:
         return self._tables

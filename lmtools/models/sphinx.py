@@ -36,7 +36,7 @@ def open_sphinx(cursor: Cursor, encoding: str | None) -> BinaryModel:
     levels = [
         packed_level(take, n, size, book, bits) for n, book, bits in zip(counts, codebooks, pointer_bits, strict=False)
     ]
-    words = decoded_words(take(cursor.int32()), encoding)
+    words = decoded_words(take(cursor.int32()), encoding, cursor.name)
     cursor.check(len(words) == size)
 
     # One more unigram stands for <unk> if the model has none.

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from lmtools.base.arrays import Array
-from lmtools.errors import InputError
+from lmtools.errors import InputError, log
 from lmtools.files.binary_reader import Cursor
 from lmtools.kernels.hashed import ProbingTables, ProbingWords, SortedWords
 from lmtools.kernels.packed_trie import PackedTrie
 from lmtools.kernels.parsing import ORDER_LIMIT
 from lmtools.kernels.words import WordIndex
-from lmtools.models.binary import BinaryModel, decoded_words, word_table
+from lmtools.models.binary import BinaryModel, decoded_words, is_utf8, word_table
 from lmtools.models.kenlm.layout import MAGIC, OPENING, PARAMETERS, TRIE, Header, probing_layout, trie_layout
 from lmtools.models.packing import level_sizes
 from lmtools.ngrams.vocabulary import VOCABULARY_LIMIT
@@ -44,9 +44,12 @@ def open_kenlm(cursor: Cursor, encoding: str | None) -> BinaryModel:
         spellings = np.frombuffer(cursor.data[cursor.at :], np.uint8)
         cursor.check(spellings[:6].tobytes() == b"<unk>\0" and len(spellings) - np.count_nonzero(spellings) == size)
         cursor.check(spellings[-1] == 0)
-        if encoding and (words := decoded_words(spellings, encoding)) != decoded_words(spellings, None):
+        if not is_utf8(spellings):
+            words = decoded_words(spellings, encoding, cursor.name)
             cursor.check(len(words) == size)
             spellings, index = words, word_table(words, cursor.name)  # text comes as UTF-8, which hashes otherwise
+    elif encoding:
+        log.warning(f"{cursor.name}: `build_binary -v` left out its words, so they are taken to be UTF-8")
     if header.type < TRIE:
         return BinaryModel(
             ProbingTables(index, size, tables.tables, cursor.name), (size, *header.counts[1:]), spellings

@@ -167,6 +167,8 @@ def test_words_in_another_encoding():
         "lm.arpa", encoding="latin-1"
     ).score("été w0")
     assert "--encoding" in refusal("arpa2fst lm")
+    assert "--encoding" in run("echo été | perplexity lm").err
+    assert all("--encoding" in refusal(f"perplexity lm lm.arpa --encoding {name}") for name in ("x", "ascii"))
 
 
 def sphinx_score(model, words):
