@@ -3,9 +3,6 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
-cdef extern from *:
-    void prefetch "__builtin_prefetch" (const void* address) noexcept nogil
-
 cdef enum:
     AHEAD = 16  # how many steps early a loop asks for memory that it will reach at random
 
@@ -23,7 +20,7 @@ cdef class Numbering:
     cdef int grow(self) except -1 nogil
 
 
-cdef inline uint64_t mixed(uint64_t bits) noexcept nogil:
+cdef inline uint64_t stirred(uint64_t bits) noexcept nogil:
     """The finalizer of SplitMix64."""
     bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9ULL
     bits = (bits ^ bits >> 27) * 0x94D049BB133111EBULL

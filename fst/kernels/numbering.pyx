@@ -1,6 +1,8 @@
 """Numbers distinct keys from 0, in the order that they come."""
 from libc.stdint cimport int32_t, int64_t
 
+from lmtools.kernels.scan cimport prefetch
+
 import numpy as np
 
 
@@ -26,7 +28,7 @@ cdef class Numbering:
         prefetch(&self.slots[self.home(key)])
 
     cdef size_t home(self, Key key) noexcept nogil:
-        return mixed(mixed(key.high) + key.low) & (self.slots.size() - 1)
+        return stirred(stirred(key.high) + key.low) & (self.slots.size() - 1)
 
     cdef int grow(self) except -1 nogil:
         cdef size_t i, at

@@ -2,7 +2,7 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from fst.kernels.arcs cimport Arc
-from fst.kernels.numbering cimport mixed, paired, weight_bits
+from fst.kernels.numbering cimport paired, stirred, weight_bits
 
 import numpy as np
 
@@ -23,10 +23,10 @@ def sign(
     cdef uint64_t total, code
     with nogil:
         for i in range(states.shape[0]):
-            total = mixed(weight_bits(finals[states[i]], step))
+            total = stirred(weight_bits(finals[states[i]], step))
             for a in range(first[states[i]], first[states[i] + 1]):
-                code = mixed(paired(arcs[a].ilabel + 1, arcs[a].olabel))
-                code = mixed(code + paired(weight_bits(arcs[a].weight, step), kinds[a]))
-                total += mixed(code + known[arcs[a].target])
+                code = stirred(paired(arcs[a].ilabel + 1, arcs[a].olabel))
+                code = stirred(code + paired(weight_bits(arcs[a].weight, step), kinds[a]))
+                total += stirred(code + known[arcs[a].target])
             signatures[i] = total
     return result

@@ -8,7 +8,8 @@ from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
 from fst.kernels.arcs cimport Arc
-from fst.kernels.numbering cimport AHEAD, Key, Numbering, mixed, paired, prefetch, weight_bits
+from fst.kernels.numbering cimport AHEAD, Key, Numbering, paired, stirred, weight_bits
+from lmtools.kernels.scan cimport prefetch
 
 cdef enum:
     MOST_OWED = 12  # words that a path may run ahead of its rival
@@ -39,7 +40,7 @@ cdef Key fingerprint(const Path* subset) noexcept nogil:
     cdef int32_t i
     for i in range(subset.label):
         place, cost = paired(subset[i].state, subset[i].owed), weight_bits(subset[i].cost, COST_STEP)
-        key = Key(mixed(mixed(key.high + place) + cost), mixed(mixed(key.low ^ cost) ^ place))
+        key = Key(stirred(stirred(key.high + place) + cost), stirred(stirred(key.low ^ cost) ^ place))
     return Key(key.high | 1, key.low)
 
 
