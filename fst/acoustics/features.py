@@ -25,7 +25,7 @@ class FrontEnd:
         self._lock = threading.Lock()
         self._decoder: Any = None
         self._low_rates: set[int] = set()
-        self._log_folder = Path(tempfile.gettempdir(), f"lmtools-{os.urandom(8).hex()}")
+        self._log_folder, self._process = Path(), 0
         self.rate = int(float(model.settings.get("samprate", 16000)))
         self.size = int(model.settings.get("ncep", 13))
 
@@ -58,6 +58,10 @@ class FrontEnd:
         """The library gives cepstra away only by logging them to a folder while it searches."""
         if not len(samples):
             return np.empty((0, self.size), np.float32)
+        with self._lock:
+            if self._process != os.getpid():  # a forked process needs a folder of its own
+                self._log_folder = Path(tempfile.gettempdir(), f"lmtools-{os.urandom(8).hex()}")
+                self._decoder, self._process = None, os.getpid()
         with self._lock, _folder(self._log_folder) as folder:
             try:
                 decoder = self._decoder = self._decoder or self._new_decoder()
@@ -98,6 +102,8 @@ def _mono(samples: Array) -> Array:
     """On the scale of 16 bits. soundfile gives a column for each channel, and torchaudio and librosa a row."""
     if samples.ndim not in (1, 2) or samples.dtype.kind not in "fiu":
         raise InputError(f"expected samples, or samples by channels, not {samples.dtype} of the shape {samples.shape}")
+    if samples.dtype.kind == "u":
+        raise InputError("unsigned samples have no agreed zero; give signed integers, or floats from -1 to 1")
     # Python's own integers become 64 bits wide, which no recording is.
     scale = 32768.0 if samples.dtype.kind != "i" else 2.0 ** (16 - 8 * samples.itemsize) if samples.itemsize < 8 else 1
     if samples.ndim == 2:

@@ -51,8 +51,9 @@ def unique(utterances: Iterable[Utterance]) -> Iterator[Utterance]:
 
 
 def files_below(folder: Path) -> list[Path]:
-    """In name order. Hidden ones are left out."""
-    return sorted(path for path in folder.rglob("[!.]*") if not path.is_dir())
+    """In name order. Hidden ones, and those in hidden folders, are left out."""
+    paths = (path for path in folder.rglob("[!.]*") if not path.is_dir())
+    return sorted(path for path in paths if not any(part[0] == "." for part in path.relative_to(folder).parts))
 
 
 def in_files(paths: list[Path], lack: str, load: Callable[[str], Any]) -> list[Utterance]:

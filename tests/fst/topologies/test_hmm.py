@@ -196,3 +196,10 @@ def test_unscaled_floats_and_low_rates_are_pointed_out(caplog):
         HMM.features(babble() * 32768, 16000)
     HMM.features(babble(), 8000)
     assert "8000 Hz" in caplog.text
+
+
+def test_forked_processes_do_not_share_a_folder(monkeypatch):
+    hmm, samples = fst.Hmm(), np.random.default_rng(0).normal(0, 0.1, 4000)
+    features, folder = hmm.features(samples, 16000), hmm._front_end._log_folder
+    monkeypatch.setattr("os.getpid", lambda: 1)
+    assert np.array_equal(hmm.features(samples, 16000), features) and hmm._front_end._log_folder != folder
