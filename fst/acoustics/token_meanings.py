@@ -1,6 +1,7 @@
 """What the tokens of a letter or word-piece model write."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,13 +26,13 @@ class Meaning(NamedTuple):
     def is_boundary(self) -> bool:
         return self.starts_word and not self.letters
 
-    @property
-    def is_special(self) -> bool:
-        return not self.starts_word and not self.letters
-
 
 def is_special(token: str) -> bool:
     return bool(_SPECIAL.fullmatch(token)) and token not in WORD_BOUNDARIES and not _BYTE.fullmatch(token)
+
+
+def is_written_without_blanks(letter: str) -> bool:
+    return unicodedata.name(letter, "").startswith(("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR"))
 
 
 def token_meanings(tokens: Sequence[str], blank: int | None = None, boundary: int | None = None) -> list[Meaning]:

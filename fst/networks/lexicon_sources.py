@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 from fst.acoustics.ctc_columns import usual_blank
-from fst.acoustics.token_meanings import WORD_BOUNDARIES, token_meanings
+from fst.acoustics.token_meanings import WORD_BOUNDARIES, Meaning, token_meanings
 from fst.acoustics.token_tables import choose_token, read_token_table
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
@@ -34,6 +34,15 @@ class Lexicon:
             return {names[label] for label in self.transducer.used_labels("olabel")}
         return {entry.word for entry in (self.speller(wanted) if self.speller else self.entries)}
 
+    def in_any_case(self, wanted: Collection[str]) -> "Lexicon":
+        """Also pronounces the words that it has only in lower or in upper case."""
+        known, heirs = {entry.word for entry in self.entries}, dict[str, list[str]]()
+        for word in wanted:
+            if word not in known:
+                heirs.setdefault(word.lower() if word.lower() in known else word.upper(), []).append(word)
+        more = [entry._replace(word=word) for entry in self.entries for word in heirs.get(entry.word, ())]
+        return replace(self, entries=[*self.entries, *more])
+
     def transducer_for(self, words: Symbols, backoff: bool) -> Machine:
         if self.transducer:
             return self.transducer
@@ -52,9 +61,9 @@ class Lexicon:
         return Symbols.of([*sorted(self.words(())), BACKOFF_SYMBOL, BOS, EOS])
 
 
-def spelling_lexicon(name: str, tokens: Sequence[str], options: LexiconOptions, blank: int | None = None) -> Lexicon:
+def spelling_lexicon(name: str, tokens: Sequence[str], options: LexiconOptions) -> Lexicon:
     """Letters need a boundary or a silence between words. Pieces that start a word need neither."""
-    blank = usual_blank(tokens) if blank is None else blank
+    blank = usual_blank(tokens)
     meanings = token_meanings(tokens, blank)
     has_starts = any(meaning.starts_word and meaning.letters for meaning in meanings)
     boundary = None
@@ -63,6 +72,8 @@ def spelling_lexicon(name: str, tokens: Sequence[str], options: LexiconOptions, 
         meanings = token_meanings(tokens, blank, boundary)
     elif not options.silence:
         boundary = next((column for column, meaning in enumerate(meanings) if meaning.is_boundary), None)
+    if not has_starts:  # then a long token is no piece, but a name such as SIL
+        meanings = [Meaning() if len(t) > 1 and not m.is_byte else m for t, m in zip(tokens, meanings, strict=True)]
     options = replace(options, word_boundary=None if boundary is None else tokens[boundary])
     return Lexicon(name, options, speller=Speller(tokens, meanings, boundary is not None or not has_starts))
 

@@ -1,11 +1,11 @@
 """Bonuses for words and phrases."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
+from fst.acoustics.token_meanings import is_written_without_blanks
 from fst.kernels.prefix_tree import Phrases
 from fst.search.labels import Labels
 from lmtools.errors import OptionError, log
@@ -37,9 +37,9 @@ def read_boosts(source: Source, encoding: str | None) -> dict[str, float | None]
 
 def with_bonuses(boost: Boost, per_word: float) -> dict[str, float]:
     """Each phrase with single blanks, and with its bonus or the default one."""
-    if isinstance(boost, str):
+    pairs = list(boost.items() if isinstance(boost, Mapping) else ((phrase, None) for phrase in boost))
+    if isinstance(boost, str) or not all(isinstance(phrase, str) for phrase, _ in pairs):
         raise OptionError("boost takes a list of phrases, or a dictionary of their bonuses")
-    pairs = boost.items() if isinstance(boost, Mapping) else ((phrase, None) for phrase in boost)
     phrases = ((split_fields(phrase), bonus) for phrase, bonus in pairs)
     bonuses = {" ".join(words): per_word * len(words) if bonus is None else bonus for words, bonus in phrases if words}
     if not np.isfinite(list(bonuses.values())).all():
@@ -47,18 +47,30 @@ def with_bonuses(boost: Boost, per_word: float) -> dict[str, float]:
     return bonuses
 
 
-def phrase_automaton(bonuses: Mapping[str, float], labels: Labels) -> Phrases | None:
-    """A phrase has a blank at each end, so that `cat` is not found in `scatter`."""
+def phrase_automaton(bonuses: Mapping[str, float], labels: Labels, most_advance: float) -> Phrases | None:
+    """A phrase has a blank at each end, so that `cat` is not found in `scatter`.
+
+    At most `most_advance` is paid ahead, or a mere prefix would push all other paths out of the beam.
+    """
 
     def edge(letter: str) -> str:
-        return " " * (labels.are_words or not _is_written_without_blanks(letter))
+        return " " * (labels.are_words or not is_written_without_blanks(letter))
 
     patterns = [f"{edge(p[0])}{p}{edge(p[-1])}" if labels.has_spaces else p.replace(" ", "") for p in bonuses]
     data, spans = spans_of(patterns)
     values = np.array(list(bonuses.values()), np.float32)
     shares = spans[:, 1] - np.array([pattern[0] == " " for pattern in patterns])
-    return Phrases(data, spans, values, (np.maximum(values, 0) / shares).astype(np.float32)) if bonuses else None
+    return (
+        Phrases(data, spans, values, (np.clip(values, 0, most_advance) / shares).astype(np.float32))
+        if bonuses
+        else None
+    )
 
 
-def _is_written_without_blanks(letter: str) -> bool:
-    return unicodedata.name(letter, "").startswith(("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR"))
+def in_case_of(bonuses: Mapping[str, float], is_known: Callable[[str], bool]) -> dict[str, float]:
+    """A word that is not known as it is written takes the letter case in which it is."""
+
+    def known(word: str) -> str:
+        return next(filter(is_known, (word, word.lower(), word.upper())), word)
+
+    return {" ".join(map(known, phrase.split(" "))): bonus for phrase, bonus in bonuses.items()}

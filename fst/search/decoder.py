@@ -9,6 +9,7 @@ from fst.search.settings import Settings
 from fst.search.space import SearchSpace, Wording, build_space
 from fst.search.topology import Topology
 from fst.search.trellis import Trellis
+from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
 from lmtools.models.model import Model
 
@@ -19,7 +20,7 @@ class Decoder:
     `lm` is applied during the search, to a network built as a loop. With a model in place of the network,
     words are pronounced by `lexicon`, or else spelled in the tokens of a `Ctc`: any word, unless `closed`.
     `lm_unit` is "token" or "nemo" for a model of those tokens. `boost` is phrases, or a dictionary of their
-    bonuses in nats. With `confidence`, the words of finished paths have one.
+    bonuses in nats. With `confidence`, each word of a result has one.
     Settings that are not given suit the topology. Threads may share a decoder.
     """
 
@@ -42,6 +43,10 @@ class Decoder:
         lm_unit: str = "word",
         confidence: bool = False,
     ) -> None:
+        if not (isinstance(network, Network | Model) and isinstance(topology, Topology)):
+            raise OptionError(
+                "a Decoder takes what read_network or read_model gives, and a topology such as Ctc(tokens)"
+            )
         net = machine_of(network) if isinstance(network, Network) else network
         self._space = build_space(net, topology, Wording(lexicon, closed, lm_unit), lm, boost, frame_shift)
         given = {
@@ -69,7 +74,7 @@ class Decoder:
 
     def lattice(self, frames: Any, beam: float | None = None, *, boost: Boost | None = None) -> Network:
         """An acyclic acceptor of the word sequences within `beam` of the best, by default half the search's beam."""
-        space = self._space.boosted(boost) if boost else self._space
+        space = self._space.boosted(boost)
         trellis = Trellis(space, self._settings.with_lattice(beam, False), 1)
         trellis.search.advance(space.new_reader()(frames, False))
         trellis.finish()
@@ -93,7 +98,7 @@ class Stream:
     """The search through one utterance. Its memory follows the active nodes and the words so far."""
 
     def __init__(self, decoder: Decoder, settings: Settings, nbest: int, boost: Boost | None = None) -> None:
-        space = space_of(decoder).boosted(boost) if boost else space_of(decoder)
+        space = space_of(decoder).boosted(boost)
         self._trellis, self._read = Trellis(space, settings, nbest), space.new_reader()
 
     def feed(self, frames: Any) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from fst.kernels.on_demand import OnDemand
 from fst.kernels.word_graph import WordGraph
 from fst.machines.machine import Machine
-from fst.search.boosts import phrase_automaton
+from fst.search.boosts import in_case_of, phrase_automaton
 from fst.search.hypotheses import Mark, word_frames
 from fst.search.labels import Labels
 from fst.search.look_ahead import LookAhead
@@ -26,7 +26,7 @@ class Language(ABC):
     letters: Labels | None = None  # if the labels spell words
 
     @abstractmethod
-    def boosted(self, bonuses: Mapping[str, float]) -> Start: ...
+    def boosted(self, bonuses: Mapping[str, float], most_advance: float) -> Start: ...
 
     @abstractmethod
     def words(self, lm: OnDemand | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]: ...
@@ -53,6 +53,9 @@ class WordLabels(Language):
         self._is_sayable[machine.arcs["olabel"][machine.arcs["weight"] < np.inf]] = True
         self._is_sayable[0] = False
 
+    def _can_say(self, word: str) -> bool:
+        return bool(self._is_sayable[self._table.labels.get(word, 0)])
+
     @cached_property
     def _labels(self) -> Labels:
         return Labels.of_words(self._table.names)
@@ -61,14 +64,15 @@ class WordLabels(Language):
     def has_model(self) -> bool:
         return self._look_ahead is not None
 
-    def boosted(self, bonuses: Mapping[str, float]) -> Start:
+    def boosted(self, bonuses: Mapping[str, float], most_advance: float) -> Start:
         if not bonuses and not self._look_ahead:
             return lambda settings: None
+        bonuses = in_case_of(bonuses, self._can_say)
         words = dict.fromkeys(word for phrase in bonuses for word in phrase.split(" "))
-        if unknown := [word for word in words if not self._is_sayable[self._table.labels.get(word, 0)]]:
-            log.warning(f"cannot boost {examples(unknown)}: not in the network; add to the lexicon and the LM")
+        if unknown := [word for word in words if not self._can_say(word)]:
+            log.warning(f"cannot boost {examples(unknown)}: not in the network, whose lexicon and grammar must have it")
         labels, ahead = self._labels, self._look_ahead
-        phrases = phrase_automaton(bonuses, labels)
+        phrases = phrase_automaton(bonuses, labels, most_advance)
         if ahead:
             return lambda settings: OnDemand(labels, ahead.query, ahead.word_of_label, ahead.surcharges, phrases)
         return lambda settings: OnDemand(labels, None, labels.nothing, labels.free, phrases)

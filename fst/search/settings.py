@@ -51,6 +51,16 @@ class Defaults:
     token_share: float = math.inf  # of the beam
     calibration: Calibration = Calibration()
 
+    @property
+    def most_advance(self) -> float:
+        """Of a boost that is not finished."""
+        return self.beam / 2
+
+    def with_frame_shift(self, seconds: float | None) -> "Defaults":
+        if seconds is not None and not 0 <= seconds < math.inf:
+            raise OptionError("the frame shift must be a number of seconds above 0")
+        return replace(self, frame_shift=seconds or self.frame_shift)
+
     def settings(
         self,
         alpha: float | None = None,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fst.machines.machine import Machine
 from fst.machines.symbols import NOT_WORDS, Symbols
 from fst.networks.composition import word_loop
-from fst.search.boosts import Boost, with_bonuses
+from fst.search.boosts import Boost, in_case_of, with_bonuses
 from fst.search.graph import SearchGraph, compile_graph, with_plain_words
 from fst.search.language import Language, Start, WordLabels
 from fst.search.look_ahead import prepare_look_ahead
@@ -35,10 +35,12 @@ class SearchSpace:
     def new_reader(self) -> Reader:
         return self.topology.reader(self.inputs, self.graph.units)
 
-    def boosted(self, boost: Boost) -> "SearchSpace":
+    def boosted(self, boost: Boost | None) -> "SearchSpace":
         """With these boosts on top of its own."""
-        bonuses = {**self.bonuses, **with_bonuses(boost, self.defaults.bonus)}
-        return replace(self, start=self.language.boosted(bonuses), bonuses=bonuses)
+        if boost is None or not (more := with_bonuses(boost, self.defaults.bonus)):
+            return self
+        bonuses = {**self.bonuses, **more}
+        return replace(self, start=self.language.boosted(bonuses, self.defaults.most_advance), bonuses=bonuses)
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def defaults_for(topology: Topology, wording: Wording, has_network: bool, frame_
     defaults = topology.defaults
     if not has_network and wording.spells(topology):
         defaults = CLOSED_SPELLING if wording.closed else OPEN_SPELLING
-    return replace(defaults, frame_shift=frame_shift or defaults.frame_shift)
+    return defaults.with_frame_shift(frame_shift)
 
 
 def build_space(
@@ -77,7 +79,7 @@ def build_space(
     frame_shift: float | None,
 ) -> SearchSpace:
     defaults = defaults_for(topology, wording, isinstance(net, Machine), frame_shift)
-    bonuses = with_bonuses(boost or (), defaults.bonus)
+    bonuses = with_bonuses(() if boost is None else boost, defaults.bonus)
     if isinstance(net, Machine):
         return word_space(net, topology, ModelWords(lm) if lm else None, (), bonuses, defaults)
     if lm is not None:
@@ -87,10 +89,11 @@ def build_space(
         by_word, table = wording.lm_unit == "word", topology.table
         language = SpelledWords(table, model) if by_word else TokenModel(table, model, wording.lm_unit == "nemo")
         return token_space(language, topology, bonuses, defaults)
+    bonuses = in_case_of(bonuses, net.__contains__)
     added = {word for phrase, bonus in bonuses.items() if bonus >= 0 for word in phrase.split(" ")}
     lexicon = topology.lexicon(wording.lexicon, wording.encoding)
     words = Symbols.of([]).extended(word for word in [*model.words, *sorted(added)] if word not in NOT_WORDS)
-    loop = replace(topology.prepared(word_loop(lexicon, words)), name=lexicon.name)
+    loop = replace(topology.prepared(word_loop(lexicon.in_any_case(words.labels), words)), name=lexicon.name)
     return word_space(loop, topology, model, added, bonuses, defaults)
 
 
@@ -107,11 +110,13 @@ def word_space(
     if model:
         machine, look_ahead = prepare_look_ahead(machine, model, added)
     language, graph = WordLabels(machine, look_ahead), compile_graph(machine, units)
-    return SearchSpace(graph, topology, language, language.boosted(bonuses), bonuses, defaults, machine.inputs)
+    return SearchSpace(
+        graph, topology, language, language.boosted(bonuses, defaults.most_advance), bonuses, defaults, machine.inputs
+    )
 
 
 def token_space(
     language: TokenLabels, topology: Topology, bonuses: Mapping[str, float], defaults: Defaults
 ) -> SearchSpace:
     graph = compile_graph(*language.network())
-    return SearchSpace(graph, topology, language, language.boosted(bonuses), bonuses, defaults)
+    return SearchSpace(graph, topology, language, language.boosted(bonuses, defaults.most_advance), bonuses, defaults)

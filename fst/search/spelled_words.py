@@ -47,6 +47,10 @@ class SpelledWords(TokenLabels):
 
     def _check_fit(self, is_spellable: Array) -> None:
         model, tokens = self._model, self._table.tokens
+        if not model.words:
+            raise InputError(
+                f"{self.query.name}: it has no words, or none of those given; does their letter case match?"
+            )
         shares = np.exp(-model.costs.astype(np.float64))
         lost = float(shares[~is_spellable].sum() / max(shares.sum(), 1e-300))
         if lost > 0.1 or not is_spellable.any():
@@ -94,8 +98,8 @@ class SpelledWords(TokenLabels):
             return self._model.words[int(self._places[found])]
         return self._unfold(letters.decode(errors="replace"))
 
-    def boosted(self, bonuses: Mapping[str, float]) -> Start:
-        phrases = phrase_automaton(self.folded(bonuses), self.labels)
+    def boosted(self, bonuses: Mapping[str, float], most_advance: float) -> Start:
+        phrases = phrase_automaton(self.folded(bonuses), self.labels, most_advance)
         wanted = (self.fold(word) for phrase, bonus in bonuses.items() if bonus >= 0 for word in phrase.split(" "))
         added = [word for word in dict.fromkeys(wanted) if self.tree.find(word.encode()) < 0]
         tree = PrefixTree(*spans_of(added), np.zeros(len(added), np.float32))

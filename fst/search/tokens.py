@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fst.acoustics.ctc_columns import CtcColumns
-from fst.acoustics.token_meanings import WORD_BOUNDARIES, Meaning
+from fst.acoustics.token_meanings import WORD_BOUNDARIES, Meaning, is_written_without_blanks
 from fst.kernels.on_demand import OnDemand
 from fst.kernels.word_graph import WordGraph
 from fst.machines.machine import Machine, make_arcs
@@ -32,6 +32,9 @@ class TokenLabels(Language):
         has_spaces = any(meaning.starts_word for _, meaning in pairs)
         if not has_spaces:
             pairs = [(c, m._replace(starts_word=cut and _starts_character(m))) for c, m in pairs for cut in cuts]
+        elif not all(cuts) and 2 * len(unspaced := [pair for pair in pairs if _is_unspaced(pair[1])]) > len(pairs):
+            # Hugging Face's tables have a boundary even if the model, of Chinese say, never says it.
+            pairs, has_spaces = pairs + [(c, m._replace(starts_word=True)) for c, m in unspaced], False
         self.columns = np.array([column for column, _ in pairs], np.int64)
         self.labels = self.letters = Labels.of_tokens([meaning for _, meaning in pairs], has_spaces)
 
@@ -76,12 +79,16 @@ def _starts_character(meaning: Meaning) -> bool:
     return bool(meaning.letters) and meaning.letters[0] & 0xC0 != 0x80
 
 
+def _is_unspaced(meaning: Meaning) -> bool:
+    return not meaning.starts_word and any(map(is_written_without_blanks, meaning.letters.decode(errors="ignore")[:1]))
+
+
 class TokenModel(TokenLabels):
     """The model's words are the tokens, as the table writes them or as NeMo does. There may be no model."""
 
-    def __init__(self, table: CtcColumns, model: ModelWords | None, nemo: bool = False, marks: bool = True) -> None:
+    def __init__(self, table: CtcColumns, model: ModelWords | None, nemo: bool = False) -> None:
         super().__init__(table, (True,))
-        self._model, self._marks, self._ids = model, marks, self.labels.nothing
+        self._model, self._ids = model, self.labels.nothing
         if model:
             self._ids[1:] = [self._id_of(model, column, nemo) for column in self.columns.tolist()]
             # A model of characters was most likely estimated without blanks. No model has special tokens.
@@ -92,6 +99,9 @@ class TokenModel(TokenLabels):
                     f"{model.query.name}: only {known} of its words, such as {examples(model.words[:3])}, "
                     "are tokens of the table; is --lm-unit right?"
                 )
+            shares = np.exp(-model.costs.astype(np.float64))
+            if (share := shares[np.isin(model.ids, self._ids)].sum() / shares.sum()) < 0.5:
+                log.warning(f"the tokens have only {share:.0%} of the model's unigram probability; is --lm-unit right?")
 
     def _id_of(self, model: ModelWords, column: int, nemo: bool) -> int:
         token = self._table.tokens[column]
@@ -100,14 +110,14 @@ class TokenModel(TokenLabels):
         found = (word for word in map(model.query.id_of, forms) if word not in (model.query.bos, model.query.eos))
         return next((word for word in found if word != model.query.unk), model.query.unk)
 
-    def boosted(self, bonuses: Mapping[str, float]) -> Start:
-        model, phrases = self._model, phrase_automaton(self.folded(bonuses), self.labels)
+    def boosted(self, bonuses: Mapping[str, float], most_advance: float) -> Start:
+        model, phrases = self._model, phrase_automaton(self.folded(bonuses), self.labels, most_advance)
 
         def start(settings: Settings) -> OnDemand:
             surcharges = self.labels.free
             if model and (lacking := self._ids == model.query.unk).any():
                 cost = np.inf if settings.unknown_cost is None else settings.unknown_cost
                 surcharges[lacking] = cost + np.log(len(self.columns)) - model.unk_cost
-            return OnDemand(self.labels, model.query if model else None, self._ids, surcharges, phrases, self._marks)
+            return OnDemand(self.labels, model.query if model else None, self._ids, surcharges, phrases)
 
         return start

@@ -45,6 +45,10 @@ class _MatrixTopology(Topology):
 
         return read
 
+    def lexicon(self, source: Source | None, encoding: str | None) -> Lexicon:
+        """Without a table of tokens, phones cannot be matched with columns."""
+        return super().lexicon(source if self.table else None, encoding)
+
     def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
         return list_scores(source, options)
 

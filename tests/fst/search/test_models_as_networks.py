@@ -11,7 +11,7 @@ import pytest
 from helpers import TEXT, estimate, random_text, refusal, run, sh, stream, write, written
 from hypothesis import given
 from hypothesis import strategies as st
-from networks import LETTERS, LEXICON, TOKENS, random_scores, said
+from networks import LETTERS, LEXICON, TOKENS, random_scores, said, spelled
 
 import fst
 import lmtools
@@ -263,3 +263,49 @@ def test_a_model_that_does_not_fit_the_tokens(text, table, unit, advice):
 def test_phones_without_a_lexicon_are_pointed_out(caplog):
     fst.Decoder(MODEL, fst.Ctc(["<blk>", "AA", "AE", "CH", "DH", "OW", "EH", *"DGKNRST"]))
     assert "--lexicon" in caplog.text
+
+
+@pytest.mark.parametrize("bonus", [30, 1000])
+def test_a_large_boost_that_is_not_said_changes_nothing(bonus):
+    decoder, scores = fst.Decoder(MODEL, fst.Ctc(LETTERS)), said("the|cat|ran", doubts=[(3, "o", 4), (4, "d", 4)])
+    assert decoder.decode(scores, boost={"theodore": bonus}).words == decoder.decode(scores).words
+
+
+@pytest.mark.parametrize("case", [str.lower, str.upper])
+def test_the_lexicon_and_the_boosts_may_have_another_letter_case(case, caplog):
+    model = estimate(case("a b\nb\n"))
+    decoder = fst.Decoder(model, fst.Ctc(TOKENS), lexicon=stream("a p\nb q\ncy r\n"), boost=["Cy", "A"])
+    assert decoder.decode(spelled(["p", "q", "r"])).text == f"{case('a b')} Cy"
+    assert "cannot boost" not in caplog.text
+
+
+def test_chinese_words_need_no_boundary_though_the_table_has_one():
+    table, model = ["<pad>", "|", *"我们在北京"], estimate("我们 在 北京\n")
+    assert fst.Decoder(model, fst.Ctc(table)).decode(said("我们在|北京", table)).text == "我们 在 北京"
+
+
+def test_a_model_of_words_taken_for_one_of_tokens_draws_a_warning(caplog):
+    fst.Decoder(MODEL, fst.Ctc(LETTERS), lm_unit="token")
+    assert "is --lm-unit right" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: fst.Decoder("lm.bin", fst.Ctc(LETTERS)),
+        lambda: fst.Decoder(MODEL, "vocab.json"),
+        lambda: fst.Decoder(MODEL, fst.Ctc(LETTERS), boost=[("cat", 3)]),
+        lambda: fst.Decoder(MODEL, fst.Ctc(LETTERS), frame_shift=-1),
+        lambda: fst.Decoder(MODEL, fst.Frames(), lexicon=stream(LEXICON)),
+        lambda: fst.Aligner("vocab.json"),
+    ],
+)
+def test_bad_arguments(call):
+    with pytest.raises(lmtools.OptionError):
+        call()
+
+
+def test_hidden_folders_hold_no_utterances():
+    write("lm", written(MODEL)), write("vocab", "\n".join(LETTERS)), sh("mkdir -p in/.ipynb_checkpoints")
+    np.save("in/u.npy", said("cat")), np.save("in/.ipynb_checkpoints/old.npy", said("dog"))
+    assert sh("decode lm in --ctc vocab") == "u cat\n"

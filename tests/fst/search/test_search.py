@@ -230,3 +230,12 @@ def test_spelled_words_need_the_boundary():
     decoder = fst.Decoder(network, fst.Ctc(tokens), frame_shift=1)
     assert decoder.decode(spelled("AB", tokens)).text == "ab"
     assert decoder.decode(spelled("|A|BB|", tokens)).words == (fst.Word("a", 1, 2), fst.Word("b", 3, 5))
+
+
+def test_a_long_token_beside_letters_is_no_piece():
+    tokens, grammar = ["<blk>", "SIL", *"SILY"], fst.arpa_to_fst(estimate("SILLY\n"))
+    for positions in (False, True):
+        network = fst.compose_lexicon(
+            stream("\n".join(tokens)), grammar, spell=True, silence="SIL", word_position=positions
+        )
+        assert fst.Decoder(network, fst.Ctc(tokens)).decode(spelled(["SIL", "L", "Y"], tokens)).acoustic_cost > 20
