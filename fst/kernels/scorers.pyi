@@ -4,6 +4,7 @@ from lmtools.base.arrays import Array
 
 class Scorer:
     frames: int
+    columns: int
     seconds: float
     def __init__(self, rows: Array) -> None: ...
 

@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport expf, log
 from libc.stdint cimport int32_t, uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 from libcpp.vector cimport vector
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
@@ -50,10 +50,17 @@ cdef class Scorer:
     """A matrix that is given in full."""
 
     def __init__(self, rows):
-        self.rows, self.frames = rows, len(rows)
+        self.rows, (self.frames, self.columns) = rows, rows.shape
+        self.longer_row.resize(self.columns + 1)
 
     cdef const float* row(self, Py_ssize_t frame) noexcept nogil:
         return &self.rows[frame, 0]
+
+    cdef const float* with_extra(self, const float* row, float score) noexcept nogil:
+        """The row with one more column."""
+        memcpy(self.longer_row.data(), row, self.columns * sizeof(float))
+        self.longer_row[self.columns] = score
+        return self.longer_row.data()
 
     cdef float compute(self, int32_t column) noexcept nogil:
         return 0
@@ -95,7 +102,8 @@ cdef class MixtureScorer(Scorer):
         self.codebooks, self.stream_starts = mixtures[5:]
         self.features, self.frames, self.window, self.remember = features, len(features), window, remember
         self.streams, self.gaussians, self.lazy = self.weights.shape[1], self.weights.shape[2], True
-        self.rows = np.full((self.frames if remember else 1, self.weights.shape[0]), np.nan, np.float32)
+        self.columns = self.weights.shape[0]
+        self.rows = np.full((self.frames if remember else 1, self.columns + 1), np.nan, np.float32)
         self.visited.resize(self.means.shape[0])
         self.peaks.resize(self.means.shape[0] * BATCH)
         self.bounds.resize(self.means.shape[0] * (self.streams * BATCH + 1))
@@ -109,6 +117,10 @@ cdef class MixtureScorer(Scorer):
         self.current = &self.rows[frame if self.remember else 0, 0]
         if not self.remember:
             memset(self.current, 0xFF, self.rows.shape[1] * sizeof(float))  # all bits set is a NaN
+        return self.current
+
+    cdef const float* with_extra(self, const float* row, float score) noexcept nogil:
+        self.current[self.columns] = score
         return self.current
 
     cdef float evaluate(self, Py_ssize_t codebook, Py_ssize_t stream, Py_ssize_t frame) noexcept nogil:

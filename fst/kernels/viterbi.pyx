@@ -40,7 +40,10 @@ cdef struct Move:
 
 @cython.final
 cdef class Search:
-    """An arc's `ilabel` is twice its index in `entries`, plus one if it starts a word."""
+    """An arc's `ilabel` is twice its index in `entries`, plus one if it starts a word.
+
+    With `probes`, the best of a frame's first so many scores is kept, and is a column after the scorer's.
+    """
 
     cdef const int64_t[:, ::1] first  # for each state, of its arcs that read a frame and of its null arcs
     cdef const Arc[::1] arcs, null_arcs
@@ -315,9 +318,10 @@ cdef class Search:
             for t in range(0 if self.stuck else scorer.frames):
                 row = scorer.row(t)
                 if self.probes:
-                    self.peaks.push_back(best_score(scorer, row, min(self.probes, scorer.rows.shape[1])))
+                    self.peaks.push_back(best_score(scorer, row, min(self.probes, scorer.columns)))
+                    row = scorer.with_extra(row, self.peaks.back())
                 clear(&self.junctions)
-                if self.token_beam == INFINITY or self.draw_shortlist(row, scorer.rows.shape[1]):
+                if self.token_beam == INFINITY or self.draw_shortlist(row, scorer.columns):
                     self.leave_arcs(self.limit)
                 clear(&self.arrived)
                 self.best = INFINITY

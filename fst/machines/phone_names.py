@@ -1,7 +1,7 @@
 """How a symbol spells a phone's position in its word, and its context."""
 
 POSITIONS = ("I", "B", "E", "S")  # in the order of Sphinx's model definitions
-ANY_UNIT = "<any>"  # in a transcript, where the word has no pronunciation
+ANY_UNIT = "<any>"  # in a transcript's network, matches any speech
 
 
 def split_position(symbol: str) -> tuple[str, str]:

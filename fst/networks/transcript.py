@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from fst.acoustics.token_meanings import is_written_without_blanks
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.phone_names import ANY_UNIT, split_context, split_position
 from fst.machines.symbols import Symbols
@@ -20,6 +20,7 @@ from lmtools.errors import OptionError
 
 _SPOKEN_SIGNS = re.compile(r"[&%#@§‰]")  # Unicode calls them punctuation
 _SILENCE_COST = math.log(2)
+_SKIP_COST = 8.0  # for a stretch of speech that the transcript lacks
 
 
 class Step(NamedTuple):
@@ -42,65 +43,54 @@ class Transcript:
 
 
 class Pronouncer:
-    """Takes words as people write them, in any letter case and with punctuation. `tokens` are a speller's."""
+    """Takes words as people write them, in any letter case and with punctuation."""
 
-    def __init__(self, lexicon: Lexicon, tokens: Sequence[str] = ()) -> None:
+    def __init__(self, lexicon: Lexicon) -> None:
         if lexicon.transducer:
             raise OptionError(f"{lexicon.name} is a transducer; aligning needs the dictionary itself")
-        self._lexicon, self._tokens, self._entries = lexicon, tokens, dict[str, list[Entry]]()
+        self._lexicon, self._entries = lexicon, dict[str, list[Entry]]()
         for entry in lexicon.entries:
             self._entries.setdefault(composed(entry.word).casefold(), []).append(entry)
 
     def transcript(self, written: Sequence[str]) -> Transcript:
-        """Punctuation that stands alone is no word. What cannot be said is one or more of ANY_UNIT."""
+        """Punctuation that stands alone is no word. What cannot be said is ANY_UNIT."""
         steps = {word: self._steps(word) for word in dict.fromkeys(written)}
         words = [word for word in written if steps[word]]
         blocks = [self._silence(0), *(steps[word] for word in words)]
         rows = [step for block in blocks for step in block]
         owners = np.repeat(np.arange(-1, len(words)), list(map(len, blocks)))
-        origins = np.cumsum([0, *(block[-1].end if block else 0 for block in blocks)])
+        origins = np.cumsum([0, *(block[-1].end for block in blocks)])
         table = Symbols.of([]).extended(row.unit for row in rows)
-        starts, ends, labels, costs = np.array([(a, b, table.labels[u], c) for a, b, u, c in rows]).reshape(-1, 4).T
+        starts, ends, labels, costs = np.array([(a, b, table.labels[u], c) for a, b, u, c in rows]).T
         arcs = make_arcs(labels, np.arange(len(rows)) + 1, costs, origins[owners + 1] + ends)
         finals = np.r_[np.full(origins[-1], np.inf), 0]
         machine = Machine.from_arcs(0, finals, origins[owners + 1] + starts.astype(int), arcs)
         plain = (lambda unit: split_position(unit)[0]) if self._lexicon.options.word_position else str
-        units = [plain(unit) if start < end or unit == ANY_UNIT else None for start, end, unit, _ in rows]
+        units = [plain(unit) if start < end else None for start, end, unit, _ in rows]
         return Transcript(machine.labelled(table, None, self._lexicon.name), words, owners.tolist(), units)
 
-    def with_any_unit(self, machine: Machine) -> Machine:
-        """Each arc of ANY_UNIT as one for each unit, without context. This comes last, or contexts would multiply."""
+    def with_wildcards(self, machine: Machine) -> Machine:
+        """ANY_UNIT, in any context, gets the last label. It may also stand for silence, which needs no more states."""
         table = machine.input_table()
-        wild = [label for label, name in table.names.items() if split_context(name)[1] == ANY_UNIT]
-        if not wild:
-            return machine
-        is_wild, sources, size = np.isin(machine.arcs["ilabel"], wild), machine.sources(), len(self._all_units)
-        table, copies = table.extended(self._all_units), np.repeat(machine.arcs[is_wild], size)
-        copies["ilabel"] = np.tile([table.labels[unit] for unit in self._all_units], is_wild.sum())
-        copies["weight"] = math.log(size)
-        sources, arcs = (
-            np.r_[sources[~is_wild], np.repeat(sources[is_wild], size)],
-            np.r_[machine.arcs[~is_wild], copies],
+        units = np.array([split_context(table.names[label])[1] for label in range(table.end)])[machine.arcs["ilabel"]]
+        is_silence, arcs, sources = units == self._lexicon.options.silence, machine.arcs.copy(), machine.sources()
+        arcs["ilabel"][units == ANY_UNIT] = table.end
+        skips = make_arcs(table.end, arcs["olabel"][is_silence], _SKIP_COST, arcs["target"][is_silence])
+        result = Machine.from_arcs(
+            machine.start, machine.finals, np.r_[sources, sources[is_silence]], np.r_[arcs, skips]
         )
-        return Machine.from_arcs(machine.start, machine.finals, sources, arcs).labelled(table, None, machine.name)
-
-    @cached_property
-    def _all_units(self) -> Sequence[str]:
-        phones = sorted(set().union(*(entry.phones for entry in self._lexicon.entries)))
-        return self._tokens or [self._placed((phone,))[0] for phone in phones]
-
-    def _placed(self, phones: tuple[str, ...]) -> tuple[str, ...]:
-        return with_positions(phones) if self._lexicon.options.word_position else phones
+        # Named as a disambiguation symbol, it is passed over by the topology.
+        return result.labelled(Symbols({**table.names, table.end: "#0"}, table.title), None, machine.name)
 
     def _silence(self, place: int) -> list[Step]:
         silence = self._lexicon.options.silence
-        return [Step(place, place, silence, _SILENCE_COST)] if silence else []
+        return [Step(place, place, silence, _SILENCE_COST) if silence else Step(place, place, ANY_UNIT, _SKIP_COST)]
 
     def _steps(self, word: str) -> list[Step]:
         """They go from place 0 to the highest, where the last of them ends."""
         steps, origin = list[Step](), 0
         for entries in self._parts(composed(word)):
-            ways = [self._way(entry) for entry in entries] or [[Step(0, 1, ANY_UNIT), Step(1, 1, ANY_UNIT)]]
+            ways = [self._way(entry) for entry in entries] or [[Step(0, 1, ANY_UNIT)]]
             end, used = origin + sum(way[-1].end - 1 for way in ways) + 1, origin
             for way in ways:
                 places = [origin, *range(used + 1, used + way[-1].end), end]
@@ -112,7 +102,8 @@ class Pronouncer:
     def _way(self, entry: Entry) -> list[Step]:
         if isinstance(entry, InPieces):
             return [Step(cut.start, cut.end, cut.token) for cut in entry.cuts]
-        return [Step(at, at + 1, phone, 0 if at else entry.cost) for at, phone in enumerate(self._placed(entry.phones))]
+        phones = with_positions(entry.phones) if self._lexicon.options.word_position else entry.phones
+        return [Step(at, at + 1, phone, 0 if at else entry.cost) for at, phone in enumerate(phones)]
 
     def _parts(self, word: str) -> list[list[Entry]]:
         """The ways to say each part of a word. `well-known` has two parts, unless it can be said whole."""
@@ -121,7 +112,7 @@ class Pronouncer:
         plain = without_punctuation(word.replace("/", "--"))
         if plain and (whole := self._look_up(word, *plain * (len(plain) == 1))):
             return [whole]
-        pieces = (piece for part in plain for piece in ([part] if self._look_up(part) else part.split("-")))
+        pieces = (piece for part in plain for piece in ([part] if self._look_up(part) else _pieces_of(part)))
         return [self._look_up(piece) or self._look_up(piece.replace("'", "")) for piece in pieces if piece]
 
     def _look_up(self, *forms: str) -> list[Entry]:
@@ -130,3 +121,8 @@ class Pronouncer:
         else:
             found = [entry for form in forms for entry in self._entries.get(form.casefold(), ())]
         return list({entry.phones: entry for entry in found}.values())
+
+
+def _pieces_of(word: str) -> list[str]:
+    """It is parted at hyphens, and around each character of a script without blanks."""
+    return "".join(f"-{letter}-" if is_written_without_blanks(letter) else letter for letter in word).split("-")

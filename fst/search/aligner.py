@@ -24,7 +24,8 @@ from lmtools.files.inputs import Source
 
 # Beams as multiples of the topology's, and the most active nodes. The second try is for a poor transcript.
 _TRIES = ((4, 1000), (math.inf, 10_000))
-_POOR_SCORE = 0.2
+_WILDCARD_COST = 3.0  # nats a frame: more than the right words lose even in noise, and less than wrong ones
+_POOR_SCORE = 0.03
 
 
 class Unit(NamedTuple):
@@ -62,14 +63,13 @@ class Aligner:
         frame_shift: float | None = None,
         encoding: str | None = None,
     ) -> None:
-        if not topology.can_align:
-            raise OptionError("aligning needs --hmm or --ctc")
-        self._topology, self._shift = topology, frame_shift or topology.defaults.frame_shift
+        if not (isinstance(topology, Topology) and topology.can_align):
+            raise OptionError("an Aligner takes an Hmm or a Ctc")
+        self._topology, self._shift = topology, topology.defaults.with_frame_shift(frame_shift).frame_shift
         if lexicon is None and (table := topology.table):
-            pairs = list(zip(table.tokens, table.meanings, strict=True))
-            options = LexiconOptions(silence=next((token for token, meaning in pairs if meaning.is_boundary), None))
-            spelling = Lexicon("tokens", options, speller=Speller(table.tokens, table.meanings, True))
-            self._pronouncer = Pronouncer(spelling, [token for token, meaning in pairs if meaning.letters])
+            boundaries = (t for t, meaning in zip(table.tokens, table.meanings, strict=True) if meaning.is_boundary)
+            speller, options = Speller(table.tokens, table.meanings, True), LexiconOptions(next(boundaries, None))
+            self._pronouncer = Pronouncer(Lexicon("tokens", options, speller=speller))
         else:
             self._pronouncer = Pronouncer(topology.lexicon(lexicon, encoding))
 
@@ -83,16 +83,19 @@ class Aligner:
         if lacking := list(dict.fromkeys(transcript.words[owner] for owner, unit in arcs if unit == ANY_UNIT)):
             log.warning(f"{name}: cannot spell or pronounce {examples(lacking, 50)}, so any speech matches there")
         words = self._words(transcript, *self._search(transcript, frames))
-        if words and statistics.median(word.score for word in words) < _POOR_SCORE:
+        if not words:
+            log.warning(f"{name}: there are no words to align")
+        elif statistics.median(word.score for word in words) < _POOR_SCORE:
             log.warning(f"{name}: most of the words fit poorly; is it the right transcript?")
         return words
 
     def _search(self, transcript: Transcript, frames: Any) -> tuple[list[Mark], Array]:
         """The marks of the best path, with one more for its end, and the best score of each frame."""
         topology = self._topology
-        machine = self._pronouncer.with_any_unit(topology.in_context(transcript.machine))
-        graph = compile_graph(machine, topology.units(machine))
-        scorer = topology.reader(machine.inputs, graph.units)(frames, False)
+        machine = self._pronouncer.with_wildcards(topology.in_context(transcript.machine))
+        units = topology.units(machine)
+        scorer = topology.reader(machine.inputs, units)(frames, False)
+        graph = compile_graph(machine, units.with_wildcard(len(units.entries) - 1, scorer.columns, _WILDCARD_COST))
         for widening, max_active in _TRIES:
             settings = topology.defaults.settings(beam=widening * topology.defaults.beam, max_active=max_active)
             search = Search(graph, None, settings, 1, topology.probes)
@@ -108,20 +111,23 @@ class Aligner:
         """A loss is how much less likely the path is than the best column of each frame, in nats."""
         labels, starts, speech_ends, _, costs = zip(*marks, strict=True)
         losses = np.diff(np.r_[0, best_scores.cumsum()][list(starts)] + costs).tolist()
-        steps = zip((label - 1 for label in labels), starts, speech_ends[1:], losses, strict=False)
+        # A unit that its topology takes for silence leaves no end of speech.
+        ends = [
+            end if end > start else later
+            for start, later, end in zip(starts, starts[1:], speech_ends[1:], strict=False)
+        ]
+        steps = zip((label - 1 for label in labels), starts, ends, losses, strict=False)
         words = []
-        for owner, group in groupby(steps, lambda step: transcript.owners[step[0]]):
+        # Speech that the transcript lacks counts against the word before it, or else against the first.
+        for owner, group in groupby(steps, lambda step: max(transcript.owners[step[0]], 0)):
             own = [(transcript.units[arc], start, end, loss) for arc, start, end, loss in group]
-            spoken = [(unit, a, b, math.inf if unit == ANY_UNIT else loss) for unit, a, b, loss in own if unit]
-            if spoken:
-                # Speech that the transcript lacks falls into the silence after a word, and counts against it.
-                loss = sum(step[3] for step in spoken) + sum(step[3] for step in own if not step[0])
-                units = tuple(Unit(unit, *self._figures(*rest)) for unit, *rest in spoken)
-                words.append(
-                    AlignedWord(transcript.words[owner], *self._figures(spoken[0][1], spoken[-1][2], loss), units)
-                )
+            own = [(unit, start, end, math.inf if unit == ANY_UNIT else loss) for unit, start, end, loss in own]
+            if spoken := [step for step in own if step[0]]:
+                units = tuple(Unit(unit, *self._figures(*rest)) for unit, *rest in own if unit)
+                figures = self._figures(spoken[0][1], spoken[-1][2], sum(step[3] for step in own))
+                words.append(AlignedWord(transcript.words[owner], *figures, units))
         return words
 
     def _figures(self, start: float, end: float, loss: float) -> tuple[float, float, float]:
-        score = math.exp(-max(loss, 0) / (end - start))
+        score = math.exp(-max(loss, 0) / max(end - start, 1))
         return round(start * self._shift, 6), round(end * self._shift, 6), round(score, 4)

@@ -1,6 +1,6 @@
 """What a topology gives the search: a small graph of nodes that says what reading an arc means."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,6 +46,15 @@ class Units:
         nodes["first_move"] = offsets(np.bincount(sources, minlength=len(nodes) - 1))
         columns = int(max(entries["column"].max(initial=0), inner["column"].max(initial=0))) + 1
         return Units(entries, nodes, inner[np.argsort(sources, kind="stable")], begins, columns)
+
+    def with_wildcard(self, label: int, column: int, cost: float) -> "Units":
+        """The label reads any frames, each at that column and cost. It can pause as START does, in CTC's blank."""
+        speaking, pausing, first = len(self.nodes) - 1, len(self.nodes), self.nodes["first_move"]
+        own = np.r_[moves(column, speaking, cost), moves(self.moves["column"][: first[START + 1]], pausing)]
+        added = records(NODE, first[-1] + len(own) * np.arange(3), START, -1, [1, 0, 0], 0)
+        entries = self.entries.copy()
+        entries[label] = own[0]
+        return replace(self, entries=entries, nodes=np.r_[self.nodes[:-1], added], moves=np.r_[self.moves, own, own])
 
     @staticmethod
     def of_single_frames(columns: Array, is_silence: Array, begins: Array | None) -> "Units":

@@ -1,5 +1,6 @@
 import json
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -26,7 +27,6 @@ def times(words):
         ("to-do it’s", "to|do|its", [("to-do", 0, 9), ("it’s", 12, 17)]),
         ("and/or so—no", "and|or|so|no", [("and/or", 0, 11), ("so—no", 14, 23)]),
         ("a b", "ab", [("a", 0, 1), ("b", 2, 3)]),
-        ("", "||", []),
     ],
 )
 def test_words_come_back_as_written_with_their_times(text, spoken, expected, caplog):
@@ -36,6 +36,7 @@ def test_words_come_back_as_written_with_their_times(text, spoken, expected, cap
 
 
 @given(seed=st.integers(0, 9999))
+@mock.patch("fst.networks.transcript._SKIP_COST", math.inf)
 def test_it_finds_the_times_of_a_decoder_that_can_say_nothing_else(seed):
     lexicon, table = "a p\nb p q\nb q q r\nc r\nc q\n", ["<blk>", "p", "q", "r"]
     network = fst.compose_lexicon(
@@ -53,11 +54,13 @@ def test_pieces_are_taken_as_the_model_cut_them(cut):
     assert [unit.unit for unit in word.units] == [piece for piece in cut if piece != "▁"]
 
 
-@pytest.mark.parametrize(("text", "low"), [("the dog sat", "dog"), ("the sat", "the sat"), ("the cat big sat", "big")])
+@pytest.mark.parametrize(
+    ("text", "low"), [("the dog sat", "dog"), ("the sat", "the"), ("cat sat", "cat"), ("the cat big sat", "big")]
+)
 def test_a_wrong_transcript_shows_in_the_scores(text, low):
     words = ALIGNER.align(said(["t", "h", "e", "|", "c", "a", "t", *["<pad>"] * 3, "|", "s", "a", "t"]), text)
     worst = min(words, key=lambda word: word.score)
-    assert worst.score < 0.01 and worst.word in low.split()
+    assert worst.score < 0.4 and worst.word == low
 
 
 @pytest.mark.parametrize("word", ["42", "R&D", "café"])
@@ -66,6 +69,30 @@ def test_a_word_that_cannot_be_spelled_is_named_and_matches_any_speech(word, cap
     assert times(words) == [("in", 0, 3), (word, 6, 23), ("ways", 26, 33)]
     assert [each.score for each in words] == [1, 0, 1]
     assert f"cannot spell or pronounce {word}" in caplog.text
+
+
+@pytest.mark.parametrize("boundary", ["|", ""])
+def test_speech_that_the_transcript_lacks_is_skipped(boundary):
+    table, extra = [token for token in LETTERS if boundary or token != "|"], "tea|cot|at|sea|" * 9
+    spoken = f"{extra}the|cat|{extra}sat".replace("|", boundary)
+    words = fst.Aligner(fst.Ctc(table), frame_shift=0.5).align(said(spoken, table), "the cat sat")
+    assert [word.start for word in words] == [
+        at := spoken.index(f"the{boundary}cat"),
+        at + 3 + len(boundary),
+        len(spoken) - 3,
+    ]
+
+
+def test_an_unknown_character_spoils_only_itself():
+    table = ["<blk>", *"我们在北京"]
+    (word,) = fst.Aligner(fst.Ctc(table)).align(said("我们在北京", table), "我们再北京。")
+    assert [unit.unit for unit in word.units] == ["我", "们", "<any>", "北", "京"]
+
+
+def test_a_unit_without_a_position_still_has_its_time():
+    table = ["<blk>", "K_B", "T_E", "SPN"]
+    aligner = fst.Aligner(fst.Ctc(table), lexicon=stream("cat K_B T_E\nuh SPN\n"), frame_shift=1)
+    assert times(aligner.align(said(["SPN", "K_B", "T_E"], table), "uh cat")) == [("uh", 0, 2), ("cat", 2, 5)]
 
 
 def test_an_hour_in_one_piece():
@@ -101,13 +128,14 @@ def test_the_command_names_what_does_not_fit_and_writes_the_rest():
     )
 
 
-def test_triphones_are_those_of_compose_context():
+def test_triphones_are_those_of_compose_context(monkeypatch):
+    for name in ("_SILENCE_COST", "_SKIP_COST"):
+        monkeypatch.setattr(f"fst.networks.transcript.{name}", math.inf)
     hmm, features = fst.Hmm(), np.random.default_rng(0).normal(0, 3, (70, 39))
     grammar = fst.read_network(stream("0 1 the\n1 2 cat\n2 3 a\n3 4 dog\n4\n"))
     network = fst.compose_context(fst.compose_lexicon(stream(LEXICON), grammar, word_position=True))
     expected = fst.Decoder(network, hmm, beam=math.inf).decode(features).words
     without_silence = fst.Aligner(hmm, lexicon=stream(LEXICON))
-    without_silence._pronouncer._silence = lambda place: []
     assert times(without_silence.align(features, "the cat a dog")) == times(expected)
 
 
