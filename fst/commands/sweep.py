@@ -74,7 +74,10 @@ def main(
     if taken := [name for name, _ in labels if name in COLUMNS]:
         raise OptionError(f"the table has a column {taken[0]} already; give the label another name")
     counting = Scoring(**{field.name: given.pop(field.name) for field in fields(Scoring) if field.name in given})
-    grid, task = Grid({**(best_point(best_of) if best_of else {}), **pop_grid(given)}), Task(**given)
+    axes, best, task = pop_grid(given), best_point(best_of) if best_of else {}, Task(**given)
+    if "unknown_cost" in best and task.defaults.unknown_cost is None:
+        del best["unknown_cost"]
+    grid = Grid({**best, **axes})
     reference = Reference(TranscriptFile.read(ref, task.encoding), layout, missing, counting)
     points = grid.settings(task.defaults)
     rows, failures = sweep_rows(task.run(source, points, 1, jobs, scheduler), points, reference)

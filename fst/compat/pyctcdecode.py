@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -86,6 +86,7 @@ class BeamSearchDecoderCTC:
         self._alphabet, self._language_model = alphabet, language_model
         # pyctcdecode respells the unknown piece so, and it would pass for one that starts a word.
         self._ctc = Ctc(["<unk>" if label == "▁⁇▁" else label for label in alphabet.labels], alphabet.labels.index(""))
+        self._separator = " " * any(meaning.starts_word for meaning in self._ctc.table.meanings)
         self._plain = self._build()
         self._last: tuple[dict[str, float], SearchSpace] = ({}, self._plain)
 
@@ -135,6 +136,10 @@ class BeamSearchDecoderCTC:
         trellis.search.advance(space.new_reader()(logits, False))
         return trellis.finish()
 
+    def _text(self, path: Hypothesis) -> str:
+        """Only the blanks that the tokens can write."""
+        return self._separator.join(word.word for word in path.words)
+
     def decode(
         self,
         logits: Any,
@@ -146,7 +151,7 @@ class BeamSearchDecoderCTC:
         lm_start_state: None = None,
     ) -> str:
         boost = _boost(hotwords, hotword_weight, lm_start_state)
-        return self._search(logits, 1, beam_width, beam_prune_logp, token_min_logp, boost)[0].text
+        return self._text(self._search(logits, 1, beam_width, beam_prune_logp, token_min_logp, boost)[0])
 
     def decode_beams(
         self,
@@ -164,20 +169,20 @@ class BeamSearchDecoderCTC:
         boost = _boost(hotwords, hotword_weight, lm_start_state)
         paths = self._search(logits, beam_width, nodes, beam_prune_logp, token_min_logp, boost)
         return [
-            (p.text, None, [(w.word, (int(w.start), int(w.end))) for w in p.words], -p.acoustic_cost, -p.cost)
+            (self._text(p), None, [(w.word, (int(w.start), int(w.end))) for w in p.words], -p.acoustic_cost, -p.cost)
             for p in paths
             if p.cost <= paths[0].cost - beam_prune_logp
         ]
 
     def decode_batch(self, pool: object, logits_list: Iterable[Any], *settings: Any, **named: Any) -> list[str]:
         """Takes the settings of `decode`. It runs on threads, and does not use the pool."""
-        return list(ordered_map(lambda logits: self.decode(logits, *settings, **named), logits_list))
+        return _each(self.decode, logits_list, settings, named)
 
     def decode_beams_batch(
         self, pool: object, logits_list: Iterable[Any], *settings: Any, **named: Any
     ) -> list[list[tuple[str, WordFrames, float, float]]]:
         """The same for `decode_beams`, whose states it leaves out."""
-        batch = ordered_map(lambda logits: self.decode_beams(logits, *settings, **named), logits_list)
+        batch = _each(self.decode_beams, logits_list, settings, named)
         return [[(beam[0], *beam[2:]) for beam in beams] for beams in batch]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -185,6 +190,18 @@ class BeamSearchDecoderCTC:
         model = self._language_model
         settings = model and {name: value for name, value in vars(model).items() if name != "words"}
         return _rebuilt, (self._alphabet, settings)
+
+
+def _each(
+    decode: Callable[..., Any], batch: Iterable[Any], settings: Iterable[Any], named: dict[str, Any]
+) -> list[Any]:
+    """Hot words may come from an iterator, which the first utterance would use up."""
+
+    def lasting(value: Any) -> Any:
+        return list(value) if isinstance(value, Iterator) else value
+
+    settings, named = list(map(lasting, settings)), {name: lasting(value) for name, value in named.items()}
+    return list(ordered_map(lambda logits: decode(logits, *settings, **named), batch))
 
 
 def _rebuilt(alphabet: Alphabet, settings: dict[str, Any] | None) -> BeamSearchDecoderCTC:
@@ -195,6 +212,8 @@ def _boost(hotwords: Iterable[str] | None, weight: float, lm_start_state: None) 
     """As in pyctcdecode, each word of a phrase is boosted by itself."""
     if lm_start_state is not None:
         raise OptionError("lm_start_state is not supported; feed the chunks to a Stream of fst.Decoder")
+    if isinstance(hotwords, str):
+        raise OptionError("hotwords is a list of words or phrases")
     return {word: weight for phrase in hotwords or () for word in phrase.split()}
 
 

@@ -69,17 +69,23 @@ def sweep(
     `utterances` is an INPUT of `decode`, or frames by id; `reference` a file, or words by id. An axis is
     a number or several, and one that is left out has the decoder's setting. The rest is as for `error_rate`.
     """
+    if isinstance(utterances, list | tuple) or isinstance(reference, list | tuple):
+        raise OptionError("utterances and references are paired by id; give dictionaries, or files")
     axes = dict(zip(AXES, (alpha, gamma, beam, penalty, max_active, unknown_cost), strict=True))
     chosen = {**settings_given_to(decoder), **{name: value for name, value in axes.items() if value is not None}}
     grid = Grid({name: list(value) if isinstance(value, Iterable) else [value] for name, value in chosen.items()})
     space = space_of(decoder)
     if isinstance(reference, Mapping):
-        lines = (f"{key} {words if isinstance(words, str) else ' '.join(words)}" for key, words in reference.items())
+        lines = (
+            f"{_as_id(key)} {words if isinstance(words, str) else ' '.join(words)}" for key, words in reference.items()
+        )
         file, layout = TranscriptFile("the reference", list(enumerate(lines, 1))), "kaldi"
     else:
         file = TranscriptFile.read(reference)
     if isinstance(utterances, Mapping):
-        listed: Iterable[Utterance] = [Utterance(k, "utterances", partial(given, v)) for k, v in utterances.items()]
+        listed: Iterable[Utterance] = [
+            Utterance(_as_id(k), "utterances", partial(given, v)) for k, v in utterances.items()
+        ]
     else:
         listed = list_utterances(space.topology, utterances, InputOptions(frame_shift=space.defaults.frame_shift))
     points = grid.settings(space.defaults)
@@ -92,6 +98,10 @@ def sweep(
     return sweep_rows(ordered_map(decode, listed, jobs), points, Reference(file, layout, missing, Scoring(**counting)))[
         0
     ]
+
+
+def _as_id(key: object) -> str:
+    return "_".join(str(key).split())
 
 
 def sweep_rows(results: Iterable[Decoded], points: Sequence[Settings], reference: Reference) -> tuple[list[Row], int]:

@@ -88,3 +88,12 @@ def test_the_folder_that_pyctcdecode_saves_for_pieces(theirs):
     Path("saved").mkdir(), theirs.build_ctcdecoder(labels, "lm.arpa").save_to_dir("saved")
     scores = spelled(["▁the", "▁", "c", "<unk>", "a", "t"], [*labels, ""])
     assert ours.BeamSearchDecoderCTC.load_from_dir("saved").decode(scores) == "the cat"
+
+
+def test_hot_words_last_a_batch_and_chinese_has_no_blanks():
+    decoder, scores = (
+        ours.build_ctcdecoder(["", "再", "在", "京"]),
+        np.log([[0.1, 0.5, 0.39, 0.01], [0.01, 0.01, 0.01, 0.97]]),
+    )
+    assert decoder.decode(scores) == "再京"
+    assert decoder.decode_batch(None, [scores] * 2, hotwords=iter(["在京"])) == ["在京"] * 2
