@@ -18,24 +18,25 @@ ALPHAS = 7 10 13
 GRID = --beam 110
 LABELS = corpus=bigrams
 
-topologies = linear tree reduced
+topologies = linear linear-wide tree reduced
 EXTRA_TABLES = $(OUT)/networks.tsv $(topologies:%=$(OUT)/networks/%.tsv)
 
 include recipes/study.mk
 
-# The paper compares the networks with the stacked model, and by the beam alone.
-$(OUT)/networks/linear.fst: $(OUT)/linear-stacked.2.arpa
+# The paper compares the networks with the stacked model, and by the beam alone. The linear one pays
+# for a word before it hears any of it, so it also gets a wider beam.
+$(OUT)/networks/linear.fst $(OUT)/networks/linear-wide.fst: $(OUT)/linear-stacked.2.arpa
 	mkdir -p $(@D)
 	lmtools arpa2fst $< | $(compose) -o $@
 $(OUT)/networks/tree.fst $(OUT)/networks/reduced.fst: $(OUT)/networks/%.fst: $(OUT)/networks/linear.fst
 	lmtools optimize-net $< --topology $* -o $@
 
-# One rule decodes all three in turn, after all else, so that nothing competes for the cores.
+# One rule decodes them in turn, after all else, so that nothing competes for the cores.
 $(OUT)/networks.tsv: $(topologies:%=$(OUT)/networks/%.fst) $(OUT)/results.tsv
 	for net in $(topologies:%=$(OUT)/networks/%); do \
 	  lmtools compose-context --hmm $(HMM) $$net.fst -o $$net.triphones; \
-	  lmtools decode $$net.triphones $(call quoted,$(TEST)) $(DECODE_FLAGS) --beam 100 --max-active 0 --jobs 1 \
-	    --stats $$net.json --trace $$net.tsv -o $$net.txt; \
+	  lmtools decode $$net.triphones $(call quoted,$(TEST)) $(DECODE_FLAGS) --max-active 0 --jobs 1 \
+	    --beam $$([[ $$net == *-wide ]] && echo 130 || echo 100) --stats $$net.json --trace $$net.tsv -o $$net.txt; \
 	done
 	python recipes/network_table.py $@ $(call quoted,$(TEST_REF)) $(topologies:%=$(OUT)/networks/%)
 $(topologies:%=$(OUT)/networks/%.tsv): | $(OUT)/networks.tsv ;
