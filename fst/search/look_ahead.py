@@ -43,7 +43,7 @@ def prepare_look_ahead(machine: Machine, model: ModelWords, added: Collection[st
         raise machine.error("it holds a grammar already; --lm needs a network built with compose-lexicon --loop")
     table, labels = machine.output_table(), np.array(machine.used_labels("olabel"), int)
     names = [table.names[label] for label in labels.tolist()]
-    shares = zip(model.words, np.exp(-model.costs.astype(np.float64)).tolist(), strict=True)
+    shares = zip(model.words, model.probabilities.tolist(), strict=True)
     report_missing({word: p for word, p in shares if word not in NOT_WORDS}, set(names), machine.name)
     word_of_label, surcharges = np.full(table.end, -1, np.int32), np.zeros(table.end, np.float32)
     word_of_label[labels] = model.ids_of(names)

@@ -34,6 +34,10 @@ class ModelWords:
         return costs
 
     @property
+    def probabilities(self) -> Array:
+        return np.exp(-self.costs.astype(np.float64))
+
+    @property
     def has_unk(self) -> bool:
         return bool(self.unk_cost < -np.log(10) * ABSENT_UNK - 1)
 

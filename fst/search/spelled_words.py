@@ -51,7 +51,7 @@ class SpelledWords(TokenLabels):
             raise InputError(
                 f"{self.query.name}: it has no words, or none of those given; does their letter case match?"
             )
-        shares = np.exp(-model.costs.astype(np.float64))
+        shares = model.probabilities
         lost = float(shares[~is_spellable].sum() / max(shares.sum(), 1e-300))
         if lost > 0.1 or not is_spellable.any():
             likeliest = np.argsort(-shares * ~is_spellable, kind="stable")[: min(5, (~is_spellable).sum())]

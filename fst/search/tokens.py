@@ -99,7 +99,7 @@ class TokenModel(TokenLabels):
                     f"{model.query.name}: only {known} of its words, such as {examples(model.words[:3])}, "
                     "are tokens of the table; is --lm-unit right?"
                 )
-            shares = np.exp(-model.costs.astype(np.float64))
+            shares = model.probabilities
             if (share := shares[np.isin(model.ids, self._ids)].sum() / shares.sum()) < 0.5:
                 log.warning(f"the tokens have only {share:.0%} of the model's unigram probability; is --lm-unit right?")
 
