@@ -11,6 +11,7 @@ from fst.machines.phone_names import ANY_UNIT, POSITIONS, split_context, split_p
 from fst.machines.symbols import TRIPHONES, Symbols, is_disambiguation
 from fst.networks.boundaries import find_boundaries, used_units
 from lmtools.base.arrays import Array, offsets
+from lmtools.kernels.levels import owners
 
 # What C must know of a phone, beside its name. A word ends where the next phone does not continue it.
 _CONTINUES, _BEGINS, _IS_SILENCE = 0, 1, 2
@@ -55,7 +56,7 @@ def expand_paths(machine: Machine, silence: str) -> Machine:
 def _successors(first: Array, targets: Array) -> tuple[Array, Array, Array]:
     """Each arc beside each that can follow it, and where each arc's pairs start."""
     starts = offsets(np.diff(first)[targets])
-    arcs = np.repeat(np.arange(len(targets)), np.diff(starts))
+    arcs = owners(starts, 0, int(starts[-1]))
     return arcs, first[targets][arcs] + np.arange(len(arcs)) - starts[arcs], starts
 
 

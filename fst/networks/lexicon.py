@@ -44,8 +44,9 @@ def read_lexicon(
         if not rows:
             raise text.error(None, "the lexicon is empty")
         seconds = [fields[1] if len(fields) > 2 else "" for _, fields in rows]
-        weighted = any(map(_DECIMAL.fullmatch, set(seconds))) or set(seconds) == {"1"}
-        numeric = set(filter(_NUMBER.fullmatch, set(seconds)))
+        distinct = set(seconds)
+        weighted = any(map(_DECIMAL.fullmatch, distinct)) or distinct == {"1"}
+        numeric = set(filter(_NUMBER.fullmatch, distinct))
         figured = {
             n for (n, fields), second in zip(rows, seconds, strict=True) if second in numeric and _has_figures(fields)
         }

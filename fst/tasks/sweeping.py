@@ -95,9 +95,8 @@ def sweep(
             raise InputError(decoded.error)
         return decoded
 
-    return sweep_rows(ordered_map(decode, listed, jobs), points, Reference(file, layout, missing, Scoring(**counting)))[
-        0
-    ]
+    scorer = Reference(file, layout, missing, Scoring(**counting))
+    return sweep_rows(ordered_map(decode, listed, jobs), points, scorer)[0]
 
 
 def _as_id(key: object) -> str:

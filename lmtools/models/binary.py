@@ -1,5 +1,6 @@
 """A model that stays in the binary file that it came in."""
 
+import contextlib
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -24,7 +25,7 @@ def damaged(name: str) -> InputError:
 def decoded_words(spellings: Array, encoding: str | None, name: str) -> list[str]:
     """Words that each end in a NUL. As in ARPA files, the encoding applies only if they are not UTF-8."""
     data = spellings.tobytes()
-    if is_utf8(spellings):
+    with contextlib.suppress(UnicodeDecodeError):
         return data.decode().split("\0")[:-1]
     if not encoding:
         log.warning(f"{name}: words that are not UTF-8 match no text; name their encoding with --encoding")
