@@ -4,6 +4,7 @@ import importlib
 import json
 import re
 import shutil
+from pathlib import Path
 
 import interface
 import numpy as np
@@ -35,9 +36,10 @@ def sessions():
     ]
 
 
-@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
-def release(request):
-    return request.param
+@pytest.fixture
+def release():
+    """The first one. The files of later formats are read in the sessions of the releases that brought them."""
+    return RELEASES[0]
 
 
 @pytest.mark.parametrize(("name", "old"), promised("commands"))
@@ -64,7 +66,7 @@ def assert_takes_the_same_calls(old, new):
 
 @pytest.mark.parametrize(("name", "old"), promised("names"))
 def test_public_names_keep_their_homes_and_parameters(name, old):
-    package, name = name.split(".")
+    package, name = name.rsplit(".", 1)
     assert name in importlib.import_module(package).__all__
     thing = getattr(importlib.import_module(package), name)
     assert getattr(importlib.import_module(old["module"]), name) is thing
@@ -94,6 +96,11 @@ def test_commands_print_what_they_did(release, command, printed):
         assert_holds(*(list(map(json.loads, text.splitlines())) for text in (sh(command), printed)))
     else:
         assert sh(command) == printed
+
+
+def test_python_scripts_get_what_they_did():
+    shutil.copytree(RELEASES[1], ".", dirs_exist_ok=True)
+    assert_holds(json.loads(sh("python calls.py")), json.loads(Path("calls.json").read_text()))
 
 
 def test_counts_and_models(release):

@@ -8,10 +8,13 @@ import click
 
 import fst
 import lmtools
+from fst.compat import pyctcdecode
+from fst.search.topology import Topology
 from lmtools.__main__ import COMMANDS, load_command
+from lmtools.compat import kenlm
 
 # Users get these from a function, and never build them.
-_MADE_BY_THE_LIBRARY = ("Counts", "DiscountedCounts", "ErrorRate", "Model", "Network", "Stream")
+_MADE_BY_THE_LIBRARY = ("Counts", "DiscountedCounts", "ErrorRate", "Model", "Network", "State", "Stream")
 
 
 def command(name):
@@ -43,6 +46,11 @@ def parameters(function):
     return ", ".join(result)
 
 
+def _is_written_here(value):
+    """A function or a class method, in Python or in Cython."""
+    return inspect.isroutine(value) and hasattr(value, "__code__")
+
+
 def members(thing):
     """The parameters of a function, under "", or those of a class and of its methods. None for an attribute."""
     if not inspect.isclass(thing):
@@ -51,13 +59,17 @@ def members(thing):
         return {}
     fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
     names = [name for name in (*dir(thing), *fields) if name[0] != "_" or name in ("__contains__", "__add__")]
+    # What a topology offers the search is not for users.
+    names = [name for name in names if not (issubclass(thing, Topology) and hasattr(Topology, name))]
     values = {name: getattr(thing, name, None) for name in names}
-    found = {name: parameters(value) if inspect.isfunction(value) else None for name, value in values.items()}
+    found = {name: parameters(value) if _is_written_here(value) else None for name, value in values.items()}
     return found if thing.__name__ in _MADE_BY_THE_LIBRARY else {"": parameters(thing), **found}
 
 
 if __name__ == "__main__":
-    things = {f"{p.__name__}.{name}": getattr(p, name) for p in (lmtools, fst) for name in p.__all__}
+    things = {
+        f"{p.__name__}.{name}": getattr(p, name) for p in (lmtools, fst, kenlm, pyctcdecode) for name in p.__all__
+    }
     names = {name: {"module": thing.__module__, "members": members(thing)} for name, thing in things.items()}
     sections = {"commands": {name: command(name) for name in COMMANDS}, "names": names}
     lines = (
