@@ -133,7 +133,7 @@ class BeamSearchDecoderCTC:
         alpha, beta, offset = (model.alpha, model.beta, model.unk_score_offset) if model else (0, 0, 0)
         settings = space.defaults.settings(alpha, 1, -beta, -prune_logp, nodes, usual * offset / _UNK_OFFSET)
         trellis = Trellis(space, replace(settings, token_beam=max(-token_logp, 0)), nbest)
-        trellis.search.advance(space.new_reader()(logits, False))
+        trellis.search.read(space.new_reader()(logits, False))
         return trellis.finish()
 
     def _text(self, path: Hypothesis) -> str:

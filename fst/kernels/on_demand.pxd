@@ -42,7 +42,7 @@ cdef class OnDemand:
     cdef const uint32_t[:, ::1] spans
     cdef const int32_t[::1] word_of_label
     cdef const float[::1] surcharges
-    cdef bint whole_words, has_spaces, has_marks
+    cdef bint whole_words, has_spaces, is_sentence
     cdef Phrases phrases
     cdef Histories histories
     cdef Interned numbers

@@ -12,7 +12,7 @@ class OnDemand:
         word_of_label: Array,
         surcharges: Array,
         phrases: Phrases | None,
-        has_marks: bool = True,
+        is_sentence: bool = True,
     ) -> None: ...
     def replay(self, labels: Sequence[int], is_final: bool) -> tuple[float, float, int]: ...
     def spelled_words(
@@ -27,5 +27,5 @@ class OpenVocabulary(OnDemand):
         phrases: Phrases | None,
         added: PrefixTree,
         unknown_cost: float,
-        has_marks: bool,
+        is_sentence: bool,
     ) -> None: ...

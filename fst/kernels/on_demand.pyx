@@ -58,16 +58,16 @@ cdef class Histories:
 cdef class OnDemand:
     """Each label is a word of the model, or -1 if it is none, and costs a surcharge on top."""
 
-    def __init__(self, labels, Query query, word_of_label, surcharges, Phrases phrases, bint has_marks=True):
+    def __init__(self, labels, Query query, word_of_label, surcharges, Phrases phrases, bint is_sentence=True):
         self.text, self.spans, self.starts_word = labels.text + b" ", labels.spans, labels.starts_word
-        self.whole_words, self.has_spaces, self.has_marks = labels.are_words, labels.has_spaces, has_marks
+        self.whole_words, self.has_spaces, self.is_sentence = labels.are_words, labels.has_spaces, is_sentence
         self.word_of_label, self.surcharges, self.phrases = word_of_label, surcharges, phrases
         self.cache_bits = LEAST_CACHE_BITS
         self.cache.resize(1 << self.cache_bits, Step(-1, 0, 0, 0, 0, 0))
         cdef State start = State(0, 0, False, 0, 0, 0, 0, 0)
         if query is not None:
             self.histories = Histories(query)
-            start.history = self.histories.open_sentence() if has_marks else 0
+            start.history = self.histories.open_sentence() if is_sentence else 0
         if phrases is not None:
             self.most_bonus = phrases.most_bonus
             phrases.read(&start.phrase, SPACE)
@@ -122,7 +122,7 @@ cdef class OnDemand:
             self.close_word(&state)
         if self.cost == INFINITY and not is_final:
             self.cost = -self.states[number].paid
-        if is_final and self.has_marks and self.histories is not None:
+        if is_final and self.is_sentence and self.histories is not None:
             self.histories.step(&state.history, self.histories.query.eos, &self.cost)
         return Step(number, 0, 0, 0, self.cost, self.bonus)
 
@@ -208,8 +208,8 @@ cdef class OpenVocabulary(OnDemand):
     cdef int32_t no_letters
     cdef double unknown_cost, added_cost, unk_unigram, spelling_weight
 
-    def __init__(self, labels, vocabulary, Phrases phrases, PrefixTree added, double unknown_cost, bint has_marks):
-        super().__init__(labels, vocabulary.query, labels.nothing, labels.free, phrases, has_marks)
+    def __init__(self, labels, vocabulary, Phrases phrases, PrefixTree added, double unknown_cost, bint is_sentence):
+        super().__init__(labels, vocabulary.query, labels.nothing, labels.free, phrases, is_sentence)
         self.known, self.word_ids, self.added = vocabulary.tree, vocabulary.ids, added
         self.unknown_cost, self.added_cost, self.unk_unigram = unknown_cost, vocabulary.rare_cost, vocabulary.unk_cost
         self.most_refund, self.spelling_weight = vocabulary.rare_cost, vocabulary.spelling_weight

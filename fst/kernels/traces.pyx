@@ -1,4 +1,4 @@
-"""Where the tokens of a search came from."""
+"""Where the paths of a search came from."""
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t

@@ -1,6 +1,6 @@
 """The time-synchronous Viterbi beam search.
 
-A token sits on a node of the topology, on its way to a state of the network. In each frame, tokens
+A path ends on a node of the topology, on its way to a state of the network. In each frame, paths
 that can leave their arc meet at junctions, follow the arcs that read nothing, and enter new arcs;
 the others move within their arc. Then the beam is applied.
 """
@@ -13,8 +13,8 @@ from libcpp.vector cimport vector
 from fst.kernels.arcs cimport Arc
 from fst.kernels.interning cimport mixed
 from fst.kernels.on_demand cimport OnDemand, Step, cached
+from fst.kernels.paths cimport Path, Paths, clear, make_room, place_of, release, take
 from fst.kernels.scorers cimport Scorer
-from fst.kernels.tokens cimport Token, Tokens, clear, make_room, place_of, release, take
 from fst.kernels.traces cimport Trace, Traces, fork
 from lmtools.kernels.scan cimport prefetch
 
@@ -27,7 +27,7 @@ cdef enum:
 
 cdef struct Node:
     int32_t first_move
-    int32_t junction  # the node that a token becomes when it leaves its arc
+    int32_t junction  # the node that a path becomes when it leaves its arc
     int32_t barred  # a column that the next arc may not start with, or -1
     int32_t is_speech
     float exit_cost
@@ -42,7 +42,9 @@ cdef struct Move:
 cdef class Search:
     """An arc's `ilabel` is twice its index in `entries`, plus one if it starts a word.
 
-    With `probes`, the best of a frame's first so many scores is kept, and is a column after the scorer's.
+    A frame's peak is the best of its first `peak_columns` scores. If there are any, the search keeps the peaks, and
+    appends each to its row: with 2 such columns, the row (-3, -1, 0) is read as (-3, -1, 0, -1). An arc that reads
+    this last column fits any speech.
     """
 
     cdef const int64_t[:, ::1] first  # for each state, of its arcs that read a frame and of its null arcs
@@ -55,19 +57,19 @@ cdef class Search:
     cdef double most_bonus  # by which a word can make an arc cheaper
     cdef double token_beam  # if finite, only arcs whose column is this close to the frame's best are entered
     cdef vector[Arc] shortlist
-    cdef Py_ssize_t max_active, probes
+    cdef Py_ssize_t max_active, peak_columns
     cdef vector[float] peaks
-    cdef vector[Token] active
-    cdef Tokens junctions, arrived
+    cdef vector[Path] active
+    cdef Paths junctions, arrived
     cdef vector[int32_t] queue
     cdef vector[double] costs
     cdef readonly Traces traces
     cdef double fork_beam
     cdef readonly int32_t frame
-    cdef bint stuck  # no token could read some frame
+    cdef bint stuck  # no path could read some frame
 
-    def __init__(self, graph, OnDemand lm, settings, int nbest, Py_ssize_t probes=0):
-        self.traces, self.probes = Traces(settings.lattice_beam), probes
+    def __init__(self, graph, OnDemand lm, settings, int nbest, Py_ssize_t peak_columns=0):
+        self.traces, self.peak_columns = Traces(settings.lattice_beam), peak_columns
         self.fork_beam = self.traces.lattice_beam
         self.first, self.arcs, self.null_arcs, self.finals = graph.first, graph.arcs, graph.null_arcs, graph.finals
         self.nodes, self.moves, self.entries = graph.units.nodes, graph.units.moves, graph.units.entries
@@ -77,99 +79,99 @@ cdef class Search:
         self.beam = self.width = settings.beam
         self.max_active, self.limit = min(settings.max_active * nbest, 1 << 31), INFINITY
         self.junctions.per_node = self.arrived.per_node = nbest
-        self.active.push_back(Token(0, 0, 0, graph.start, 0, lm.start if lm else 0, -1, 0, False))
+        self.active.push_back(Path(0, 0, 0, graph.start, 0, lm.start if lm else 0, -1, 0, False))
 
     def __dealloc__(self):
         release(&self.junctions)
         release(&self.arrived)
 
-    cdef inline void charge(self, Token* token, const Step* step) noexcept nogil:
-        token.graph_cost += step.cost
-        token.cost += self.alpha * step.cost + self.penalty * step.words - step.bonus
+    cdef inline void charge(self, Path* path, const Step* step) noexcept nogil:
+        path.graph_cost += step.cost
+        path.cost += self.alpha * step.cost + self.penalty * step.words - step.bonus
 
-    cdef inline int cross(self, Token* token, const Arc* arc) except -1 nogil:
+    cdef inline int cross(self, Path* path, const Arc* arc) except -1 nogil:
         """Adds what the arc's label brings; the caller has added its weight."""
         if self.lm is None:
-            token.cost += self.penalty
+            path.cost += self.penalty
             if self.junctions.per_node > 1:
-                token.history = mixed(token.history, arc.olabel)
+                path.history = mixed(path.history, arc.olabel)
             return 0
         if self.junctions.per_node > 1:
-            token.history = self.lm.extended(token.history, token.lm_state, arc.olabel)
-        cdef Step* step = cached(self.lm, token.lm_state, arc.olabel)
-        if step.state != token.lm_state or step.label != arc.olabel:
-            step.state, step.label = token.lm_state, arc.olabel
+            path.history = self.lm.extended(path.history, path.lm_state, arc.olabel)
+        cdef Step* step = cached(self.lm, path.lm_state, arc.olabel)
+        if step.state != path.lm_state or step.label != arc.olabel:
+            step.state, step.label = path.lm_state, arc.olabel
             self.lm.make(step)
-        token.lm_state = step.target
-        self.charge(token, step)
+        path.lm_state = step.target
+        self.charge(path, step)
         return 0
 
-    cdef Token ended(self, Token token, bint is_final) except *:
+    cdef Path ended(self, Path path, bint is_final) except *:
         cdef Step step
         if is_final:
-            token.cost += self.alpha * self.finals[token.state]
-            token.graph_cost += self.finals[token.state]
+            path.cost += self.alpha * self.finals[path.state]
+            path.graph_cost += self.finals[path.state]
         if self.lm is not None:
-            step = self.lm.end(token.lm_state, is_final)
-            self.charge(&token, &step)
-            token.history = self.lm.extended(token.history, token.lm_state, 0)
-        return token
+            step = self.lm.end(path.lm_state, is_final)
+            self.charge(&path, &step)
+            path.history = self.lm.extended(path.history, path.lm_state, 0)
+        return path
 
-    cdef inline bint settle(self, Token* place, const Token* token, const Token* source, int32_t word,
+    cdef inline bint settle(self, Path* place, const Path* path, const Path* source, int32_t word,
                             bint begins) except -1 nogil:
         """Viterbi recombination. Returns whether the place changed."""
-        if self.fork_beam >= 0 and fabs(token.cost - place.cost) <= self.fork_beam:
-            return self.merge(place, token[0], source, word, begins)
-        if place.cost <= token.cost:
+        if self.fork_beam >= 0 and fabs(path.cost - place.cost) <= self.fork_beam:
+            return self.merge(place, path[0], source, word, begins)
+        if place.cost <= path.cost:
             return False
-        take(place, token)
+        take(place, path)
         if word or begins:
             self.mark(place, source, word, begins)
         return True
 
-    cdef bint merge(self, Token* place, Token token, const Token* source, int32_t word, bint begins) except -1 nogil:
+    cdef bint merge(self, Path* place, Path path, const Path* source, int32_t word, bint begins) except -1 nogil:
         """The same for a lattice, which keeps the loser's trace."""
-        cdef double gap = token.cost - place.cost
+        cdef double gap = path.cost - place.cost
         cdef int32_t rival = place.trace
         if word or begins:
-            self.mark(&token, source, word, begins)
+            self.mark(&path, source, word, begins)
         if gap < 0:
-            token.trace = fork(self.traces, token.trace, rival, -gap)
-            take(place, &token)
+            path.trace = fork(self.traces, path.trace, rival, -gap)
+            take(place, &path)
         else:
-            place.trace = fork(self.traces, rival, token.trace, gap)
+            place.trace = fork(self.traces, rival, path.trace, gap)
         return gap < 0 or place.trace != rival
 
-    cdef inline int mark(self, Token* token, const Token* source, int32_t word, bint begins) except -1 nogil:
+    cdef inline int mark(self, Path* path, const Path* source, int32_t word, bint begins) except -1 nogil:
         cdef double cost = source.cost - self.alpha * source.graph_cost
-        self.traces.items.push_back(Trace(cost, token.trace, -1, word, self.frame, source.speech_end, begins))
-        token.trace = self.traces.items.size() - 1
+        self.traces.items.push_back(Trace(cost, path.trace, -1, word, self.frame, source.speech_end, begins))
+        path.trace = self.traces.items.size() - 1
         return 0
 
-    cdef inline int reach(self, const Token* token, int32_t word) except -1 nogil:
+    cdef inline int reach(self, const Path* path, int32_t word) except -1 nogil:
         make_room(&self.junctions)
-        cdef Token* place = place_of(&self.junctions, token)
-        if not self.settle(place, token, token, word, False):
+        cdef Path* place = place_of(&self.junctions, path)
+        if not self.settle(place, path, path, word, False):
             return 0
-        if not place.queued and self.first[token.state, 1] != self.first[token.state + 1, 1]:
+        if not place.queued and self.first[path.state, 1] != self.first[path.state + 1, 1]:
             place.queued = True
             self.queue.push_back(place - self.junctions.items)
         return 0
 
     cdef int leave_arcs(self, double limit) except -1 nogil:
         """Fills the junctions, and follows the null arcs from them."""
-        cdef Token source, token
+        cdef Path source, path
         cdef const Arc* arc
         cdef size_t done = 0, i
         cdef int64_t a
         self.queue.clear()
         for i in range(self.active.size()):
             if self.nodes[self.active[i].node].exit_cost != INFINITY:
-                token = self.active[i]
-                token.cost += self.gamma * self.nodes[token.node].exit_cost
-                token.node = self.nodes[token.node].junction
-                if token.cost <= limit:
-                    self.reach(&token, 0)
+                path = self.active[i]
+                path.cost += self.gamma * self.nodes[path.node].exit_cost
+                path.node = self.nodes[path.node].junction
+                if path.cost <= limit:
+                    self.reach(&path, 0)
         while done < self.queue.size():
             if done > 1000 * (<size_t>self.junctions.size + 100):
                 raise InputError("the network has a cycle of ε arcs whose cost is negative; remove it")
@@ -179,38 +181,38 @@ cdef class Search:
             source = self.junctions.items[self.queue[done]]
             done += 1
             for a in range(self.first[source.state, 1], self.first[source.state + 1, 1]):
-                arc, token = &self.null_arcs[a], source
-                token.state = arc.target
-                token.graph_cost += arc.weight
-                token.cost += self.alpha * arc.weight
+                arc, path = &self.null_arcs[a], source
+                path.state = arc.target
+                path.graph_cost += arc.weight
+                path.cost += self.alpha * arc.weight
                 if arc.olabel:
-                    self.cross(&token, arc)
-                if token.cost <= limit and token.cost < INFINITY:
-                    self.reach(&token, arc.olabel)
+                    self.cross(&path, arc)
+                if path.cost <= limit and path.cost < INFINITY:
+                    self.reach(&path, arc.olabel)
         self.fork_beam = self.traces.lattice_beam
         return 0
 
-    cdef inline int arrive(self, Token* token, int32_t node, const Token* source, int32_t word,
+    cdef inline int arrive(self, Path* path, int32_t node, const Path* source, int32_t word,
                            bint begins) except -1 nogil:
-        self.best = min(self.best, token.cost)
-        token.node = node
+        self.best = min(self.best, path.cost)
+        path.node = node
         if self.nodes[node].is_speech:
-            token.speech_end = self.frame + 1
+            path.speech_end = self.frame + 1
         make_room(&self.arrived)
-        return self.settle(place_of(&self.arrived, token), token, source, word, begins)
+        return self.settle(place_of(&self.arrived, path), path, source, word, begins)
 
-    cdef int move_within_arc(self, const Token* source, Scorer scorer, const float* row) except -1 nogil:
+    cdef int move_within_arc(self, const Path* source, Scorer scorer, const float* row) except -1 nogil:
         cdef const Move* move
-        cdef Token token
+        cdef Path path
         cdef int32_t m
         cdef double cost
         for m in range(self.nodes[source.node].first_move, self.nodes[source.node + 1].first_move):
             move = &self.moves[m]
             cost = source.cost + self.gamma * (<double>move.cost - score(scorer, row, move.column))
             if cost < self.best + self.width:
-                token = source[0]
-                token.cost = cost
-                self.arrive(&token, move.node, source, 0, False)
+                path = source[0]
+                path.cost = cost
+                self.arrive(&path, move.node, source, 0, False)
         return 0
 
     cdef int draw_shortlist(self, const float* row, Py_ssize_t columns) except -1 nogil:
@@ -226,7 +228,7 @@ cdef class Search:
                 self.shortlist.push_back(self.arcs[i])
         return not self.shortlist.empty()
 
-    cdef int enter_arcs(self, const Token* source, Scorer scorer, const float* row) except -1 nogil:
+    cdef int enter_arcs(self, const Path* source, Scorer scorer, const float* row) except -1 nogil:
         """Most arcs fall outside the beam. This loop is kept short, and looks only for those that may not."""
         cdef int64_t start = self.first[source.state, 0], stop = self.first[source.state + 1, 0]
         if start == stop:
@@ -251,27 +253,27 @@ cdef class Search:
                     room = self.best + self.width - base
         return 0
 
-    cdef int enter(self, const Token* source, const Arc* arc, double cost) except -1 nogil:
+    cdef int enter(self, const Path* source, const Arc* arc, double cost) except -1 nogil:
         cdef const Move* entry = &self.entries[arc.ilabel >> 1]
-        cdef Token token = source[0]
-        token.state, token.cost, token.graph_cost = arc.target, source.cost + cost, source.graph_cost + arc.weight
+        cdef Path path = source[0]
+        path.state, path.cost, path.graph_cost = arc.target, source.cost + cost, source.graph_cost + arc.weight
         if entry.column == self.nodes[source.node].barred:
             return 0
         if arc.olabel:
-            self.cross(&token, arc)
-        if token.cost < self.best + self.width:
-            self.arrive(&token, entry.node, source, arc.olabel, arc.ilabel & 1)
+            self.cross(&path, arc)
+        if path.cost < self.best + self.width:
+            self.arrive(&path, entry.node, source, arc.olabel, arc.ilabel & 1)
         return 0
 
     cdef int prune(self) except -1 nogil:
-        """Keeps the tokens within the beam, at most max_active of them, the best one first."""
+        """Keeps the paths within the beam, at most max_active of them, the best one first."""
         cdef Py_ssize_t i, ties = self.max_active
-        cdef Token* tokens = self.arrived.items
+        cdef Path* paths = self.arrived.items
         self.limit, self.width = self.best + self.beam, self.beam
         if self.arrived.size > self.max_active:
             self.costs.resize(self.arrived.size)
             for i in range(self.arrived.size):
-                self.costs[i] = tokens[i].cost
+                self.costs[i] = paths[i].cost
             nth_element(self.costs.begin(), self.costs.begin() + self.max_active - 1, self.costs.end())
             if self.costs[self.max_active - 1] < self.limit:
                 self.limit = self.costs[self.max_active - 1]
@@ -281,11 +283,11 @@ cdef class Search:
                 ties -= self.costs[i] < self.limit
         self.active.clear()
         for i in range(self.arrived.size):
-            if tokens[i].cost < self.limit or (tokens[i].cost == self.limit and ties > 0):
-                ties -= tokens[i].cost == self.limit
-                self.active.push_back(tokens[i])
-                if tokens[i].cost < self.active[0].cost:
-                    self.active[self.active.size() - 1], self.active[0] = self.active[0], tokens[i]
+            if paths[i].cost < self.limit or (paths[i].cost == self.limit and ties > 0):
+                ties -= paths[i].cost == self.limit
+                self.active.push_back(paths[i])
+                if paths[i].cost < self.active[0].cost:
+                    self.active[self.active.size() - 1], self.active[0] = self.active[0], paths[i]
         return 0
 
     cdef int collect_traces(self) except -1 nogil:
@@ -308,8 +310,8 @@ cdef class Search:
             self.active[i].lm_state = states[i]
         return 0
 
-    def advance(self, Scorer scorer):
-        """Reads the scorer's frames, and returns how many tokens were alive after each."""
+    def read(self, Scorer scorer):
+        """Reads the scorer's frames, and returns how many paths were alive after each."""
         result = np.zeros(scorer.frames, np.int32)
         cdef int32_t[::1] alive = result
         cdef const float* row
@@ -317,8 +319,8 @@ cdef class Search:
         with nogil:
             for t in range(0 if self.stuck else scorer.frames):
                 row = scorer.row(t)
-                if self.probes:
-                    self.peaks.push_back(best_score(scorer, row, min(self.probes, scorer.columns)))
+                if self.peak_columns:
+                    self.peaks.push_back(best_score(scorer, row, min(self.peak_columns, scorer.columns)))
                     row = scorer.with_extra(row, self.peaks.back())
                 clear(&self.junctions)
                 if self.token_beam == INFINITY or self.draw_shortlist(row, scorer.columns):
@@ -346,23 +348,22 @@ cdef class Search:
         return result
 
     def complete_paths(self):
-        """The tokens that can end here, with their final costs added."""
-        cdef Token token
-        tokens = []
+        """The paths that can end here, with their final costs added."""
+        cdef Path path
+        paths = []
         clear(&self.junctions)
         self.leave_arcs(INFINITY)
         for i in range(0 if self.stuck else self.junctions.size):
             if self.finals[self.junctions.items[i].state] < INFINITY:
-                token = self.ended(self.junctions.items[i], True)
-                if token.cost < INFINITY:
-                    tokens.append(token)
-        return tokens
+                path = self.ended(self.junctions.items[i], True)
+                if path.cost < INFINITY:
+                    paths.append(path)
+        return paths
 
     def best_partial_path(self):
         return self.ended(self.active[0], False)
 
-    def best_scores(self):
-        """For each frame, the best score among the first `probes` columns."""
+    def peak_scores(self):
         return np.array(<float[:self.peaks.size()]>self.peaks.data() if self.peaks.size() else [], np.float64)
 
 

@@ -26,11 +26,11 @@ cdef struct State:
     double start_cost  # of going back to the start without a word
     double before, after  # the log sums over the paths on each side
 
-cdef struct Link:
+cdef struct WordArc:
     int32_t source, target, word, frame
     double cost, posterior
 
-LINK = np.dtype({"names": "source target word frame cost posterior".split(), "formats": ["i4"] * 4 + ["f8"] * 2})
+WORD_ARC = np.dtype({"names": "source target word frame cost posterior".split(), "formats": ["i4"] * 4 + ["f8"] * 2})
 
 
 cdef inline Item item(int32_t high, int32_t low, double cost, int32_t frame) noexcept nogil:
@@ -52,7 +52,7 @@ cdef class WordGraph:
     cdef Interned subsets, suffixes  # a suffix's key is its first letter and the number of the rest
     cdef vector[State] states
     cdef vector[pair[int32_t, double]] members
-    cdef vector[Link] found
+    cdef vector[WordArc] found
     cdef priority_queue[pair[int32_t, int32_t]] waiting  # by the latest trace, so after all that follow them
     cdef priority_queue[Item] open  # by trace and suffix, with negated costs
     cdef vector[Item] words  # by word and the trace before it, plus one
@@ -79,7 +79,7 @@ cdef class WordGraph:
                 state = self.waiting.top().second
                 self.waiting.pop()
                 self.go_back_a_word(state)
-                self.add_links(state)
+                self.add_arcs(state)
         return self.budget >= 0
 
     cdef int go_back_a_word(self, int32_t number) except -1 nogil:
@@ -122,7 +122,7 @@ cdef class WordGraph:
             suffix = intern(&self.suffixes, <uint64_t>suffix << 8 | self.text[self.spans[label, 0] + at])
         return suffix
 
-    cdef int add_links(self, int32_t target) except -1 nogil:
+    cdef int add_arcs(self, int32_t target) except -1 nogil:
         cdef size_t start = 0, stop = 0
         cdef pair[double, int32_t] best
         cdef int32_t source, word
@@ -133,7 +133,7 @@ cdef class WordGraph:
                 best = min(best, self.words[stop].second)
                 stop += 1
             source = self.subset(start, stop, best.first, self.states[target].excess + best.first)
-            self.found.push_back(Link(source, target, word, best.second, best.first, 0))
+            self.found.push_back(WordArc(source, target, word, best.second, best.first, 0))
             start = stop
         return 0
 
@@ -156,27 +156,27 @@ cdef class WordGraph:
             self.states[number].excess = min(self.states[number].excess, excess)
         return number
 
-    def links(self, double temperature):
-        """The links from the end backwards, with their posteriors, and each state's cost from the start."""
+    def arcs(self, double temperature):
+        """The arcs from the end backwards, with their posteriors, and each state's cost from the start."""
         start_costs = np.empty(self.states.size())
-        result = np.empty(self.found.size(), LINK)
+        result = np.empty(self.found.size(), WORD_ARC)
         cdef double[::1] starts = start_costs
-        cdef Link[::1] links = result
+        cdef WordArc[::1] arcs = result
         cdef State* states = self.states.data()
-        cdef Link link
+        cdef WordArc arc
         cdef Py_ssize_t i
         for i in range(starts.shape[0]):
             starts[i], states[i].before = states[i].start_cost, -states[i].start_cost / temperature
             states[i].after = -INFINITY if i else 0
-        for i in range(links.shape[0] - 1, -1, -1):
-            link = self.found[i]
-            link.posterior = states[link.source].before - link.cost / temperature
-            links[i], states[link.target].before = link, log_add(states[link.target].before, link.posterior)
-        for i in range(links.shape[0]):
-            link = links[i]
-            links[i].posterior = exp(link.posterior + states[link.target].after - states[0].before)
-            link.posterior = states[link.target].after - link.cost / temperature
-            states[link.source].after = log_add(states[link.source].after, link.posterior)
+        for i in range(arcs.shape[0] - 1, -1, -1):
+            arc = self.found[i]
+            arc.posterior = states[arc.source].before - arc.cost / temperature
+            arcs[i], states[arc.target].before = arc, log_add(states[arc.target].before, arc.posterior)
+        for i in range(arcs.shape[0]):
+            arc = arcs[i]
+            arcs[i].posterior = exp(arc.posterior + states[arc.target].after - states[0].before)
+            arc.posterior = states[arc.target].after - arc.cost / temperature
+            states[arc.source].after = log_add(states[arc.source].after, arc.posterior)
         return result, start_costs
 
     def spelling(self, int32_t word):

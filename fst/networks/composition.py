@@ -82,9 +82,9 @@ def with_backoff_symbol(grammar: Machine) -> Machine:
         arcs, first = arcs[~ends], offsets(np.bincount(sources[~ends], minlength=grammar.states))
     is_ours = grammar.outputs is not None and grammar.outputs.title == GRAMMAR
     # An arc that writes nothing backs off, whatever symbol `arpa2fst --backoff-symbol` gave it.
-    marks = [label for name, label in table.labels.items() if is_ours or name.startswith("#")]
+    disambiguation = [label for name, label in table.labels.items() if is_ours or name.startswith("#")]
     silent = arcs["olabel"] == 0
-    silent[silent] = np.isin(arcs["ilabel"][silent], [label for label in marks if label != backoff])
+    silent[silent] = np.isin(arcs["ilabel"][silent], [label for label in disambiguation if label != backoff])
     silent |= np.isin(arcs["ilabel"], [0, bos, eos], kind="sort")
     unwritten = np.isin(arcs["olabel"], [bos, eos, backoff], kind="sort")
     if silent.any() or unwritten.any():

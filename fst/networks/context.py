@@ -22,9 +22,9 @@ def expand_context(machine: Machine, definition: ModelDefinition) -> Machine:
     table = machine.input_table()
     if any(split_context(name)[0] for name in table.names.values()):
         raise machine.error("it has triphones already")
-    marks = {label: name for label, name in table.names.items() if is_disambiguation(name)}
+    disambiguation = {label: name for label, name in table.names.items() if is_disambiguation(name)}
     closed, present = _reading_kinds(machine, definition)
-    return compose(_context_transducer(definition, present // 3, present % 3, table.end, marks), closed)
+    return compose(_context_transducer(definition, present // 3, present % 3, table.end, disambiguation), closed)
 
 
 def expand_paths(machine: Machine, silence: str) -> Machine:
@@ -86,7 +86,7 @@ def _reading_kinds(machine: Machine, definition: ModelDefinition) -> tuple[Machi
 
 
 def _context_transducer(
-    definition: ModelDefinition, phones: Array, roles: Array, first_label: int, marks: dict[int, str]
+    definition: ModelDefinition, phones: Array, roles: Array, first_label: int, disambiguation: dict[int, str]
 ) -> Machine:
     """A state is a phone that waits for its right context, with its left one. C lags one phone behind.
 
@@ -118,15 +118,15 @@ def _context_transducer(
             return phone
         return f"{definition.names[lefts[left[at]]]}/{phone}/{definition.names[as_context[right[at]]]}"
 
-    table = Symbols.of([*map(name, examples.tolist()), *marks.values()], TRIPHONES)
+    table = Symbols.of([*map(name, examples.tolist()), *disambiguation.values()], TRIPHONES)
     targets = np.where(right < count, state(left_of[centre], np.minimum(right, count - 1)), end)
     opening = np.r_[state(left_of[-1], np.arange(count)), end]
     waiting = np.arange(start + 1)
-    sources = [left * count + centre, np.full(count + 1, start), *[waiting] * len(marks)]
+    sources = [left * count + centre, np.full(count + 1, start), *[waiting] * len(disambiguation)]
     arcs = [
         make_arcs(labels + 1, first_label + right, 0, targets),
         make_arcs(0, first_label + np.arange(count + 1), 0, opening),
-        *(make_arcs(table.labels[mark], label, 0, waiting) for label, mark in marks.items()),
+        *(make_arcs(table.labels[name], label, 0, waiting) for label, name in disambiguation.items()),
     ]
     finals = np.r_[np.full(end, np.inf), 0]
     return Machine.from_arcs(start, finals, np.concatenate(sources), np.concatenate(arcs)).labelled(table, None)

@@ -21,15 +21,15 @@ class Step:
 
 
 def optimize(
-    machine: Machine, topology: str = "reduced", max_states: int = MAX_STATES, jobs: int | None = None
+    machine: Machine, shape: str = "reduced", max_states: int = MAX_STATES, jobs: int | None = None
 ) -> tuple[Machine, list[Step]]:
     """Determinizes, which gives each state a tree of its successors, and for "reduced" also minimizes.
 
     In the tropical semiring, determinization leaves on each branch the best cost below it. That is the
     paper's pushing. Pushing over the whole network may not end, as back-off cycles can gain probability.
     """
-    if topology not in ("tree", "reduced"):
-        raise OptionError(f"the topology is tree or reduced, not '{topology}'")
+    if shape not in ("tree", "reduced"):
+        raise OptionError(f"the topology is tree or reduced, not '{shape}'")
     steps: list[Step] = []
     started = time.perf_counter()
 
@@ -40,7 +40,7 @@ def optimize(
         return result
 
     machine = record("tree", determinize(record("linear", machine), max_states, jobs))
-    if topology == "tree":
+    if shape == "tree":
         return machine, steps
     chains = contract(machine)
     del machine  # each form is freed before the next but one is made

@@ -98,19 +98,19 @@ class Aligner:
         graph = compile_graph(machine, units.with_wildcard(len(units.entries) - 1, scorer.columns, _WILDCARD_COST))
         for widening, max_active in _TRIES:
             settings = topology.defaults.settings(beam=widening * topology.defaults.beam, max_active=max_active)
-            search = Search(graph, None, settings, 1, topology.probes)
-            search.advance(scorer)
+            search = Search(graph, None, settings, 1, topology.peak_columns)
+            search.read(scorer)
             if ends := search.complete_paths():
-                end = min(ends, key=lambda token: token["cost"])
+                end = min(ends, key=lambda path: path["cost"])
                 last = (0, search.frame, end["speech_end"], False, end["cost"] - settings.alpha * end["graph_cost"])
-                return [*search.traces.marks(end["trace"]), last], search.best_scores()
+                return [*search.traces.marks(end["trace"]), last], search.peak_scores()
         seconds = scorer.frames * self._shift
         raise InputError(f"{len(transcript.words)} words do not fit these {seconds:g} s; is it their transcript?")
 
-    def _words(self, transcript: Transcript, marks: list[Mark], best_scores: Array) -> list[AlignedWord]:
+    def _words(self, transcript: Transcript, marks: list[Mark], peak_scores: Array) -> list[AlignedWord]:
         """A loss is how much less likely the path is than the best column of each frame, in nats."""
         labels, starts, speech_ends, _, costs = zip(*marks, strict=True)
-        losses = np.diff(np.r_[0, best_scores.cumsum()][list(starts)] + costs).tolist()
+        losses = np.diff(np.r_[0, peak_scores.cumsum()][list(starts)] + costs).tolist()
         # A unit that its topology takes for silence leaves no end of speech.
         ends = [
             end if end > start else later

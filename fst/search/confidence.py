@@ -18,10 +18,10 @@ class Calibration(NamedTuple):
     certainty: float = 0.0  # the product, over the word's frames, of the best token's
     context: float = 0.0  # the mean posterior around the word, which tells how hard the speech is
 
-    def confidences(self, posteriors: Array, best_scores: Array, starts: Array, ends: Array) -> Array:
+    def confidences(self, posteriors: Array, peak_scores: Array, starts: Array, ends: Array) -> Array:
         logits = self.bias + self.posterior * log_odds(posteriors)
         if self.certainty:
-            sums = np.concatenate([[0], best_scores.cumsum()])
+            sums = np.concatenate([[0], peak_scores.cumsum()])
             logits += self.certainty * log_odds(np.exp(np.minimum(sums[ends] - sums[starts], 0)))
         if self.context:
             window = np.ones(2 * _NEIGHBOURS + 1)

@@ -76,7 +76,7 @@ class Decoder:
         """An acyclic acceptor of the word sequences within `beam` of the best, by default half the search's beam."""
         space = self._space.boosted(boost)
         trellis = Trellis(space, self._settings.with_lattice(beam, False), 1)
-        trellis.search.advance(space.new_reader()(frames, False))
+        trellis.search.read(space.new_reader()(frames, False))
         trellis.finish()
         assert trellis.lattice
         return Network(trellis.lattice.acceptor())
@@ -103,7 +103,7 @@ class Stream:
 
     def feed(self, frames: Any) -> None:
         """Reads more frames. How an utterance is cut into chunks does not change the result."""
-        self._trellis.search.advance(self._read(frames, False))
+        self._trellis.search.read(self._read(frames, False))
 
     def partial(self) -> Hypothesis:
         """The best path so far."""

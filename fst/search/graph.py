@@ -23,11 +23,11 @@ class SearchGraph:
 def with_plain_words(machine: Machine) -> Machine:
     """Kaldi's graphs may write #0, <s> or </s>, which are not words of the result."""
     labels = machine.output_table().labels
-    marks = np.isin(machine.arcs["olabel"], [labels[name] for name in NOT_WORDS if labels.get(name)])
-    if not marks.any():
+    is_no_word = np.isin(machine.arcs["olabel"], [labels[name] for name in NOT_WORDS if labels.get(name)])
+    if not is_no_word.any():
         return machine
     arcs = machine.arcs.copy()
-    arcs["olabel"][marks] = 0
+    arcs["olabel"][is_no_word] = 0
     return replace(machine, arcs=arcs)
 
 

@@ -18,7 +18,7 @@ _STEPS, _STEPS_PER_FRAME = 2_000_000, 5_000  # beyond these the beam is halved, 
 
 @dataclass(frozen=True)
 class Lattice:
-    links: Array  # from the end backwards; state 0 is the end. Costs are beyond the best path's
+    arcs: Array  # from the end backwards; state 0 is the end. Costs are beyond the best path's
     start_costs: Array  # for each state, of getting there without a word
     names: dict[int, str]
     cost: float  # of the best path
@@ -34,23 +34,23 @@ class Lattice:
         while not (graph := WordGraph(traces, language.letters, beam)).build(ends, budget if beam >= 0 else 1 << 62):
             # Even a beam of 0 may hold too many ties. Below it, no fork is taken.
             beam = min(beam, 64 * settings.temperature) / 2 if beam > 0.1 else -1
-        links, start_costs = graph.links(settings.temperature)
-        links["word"], names = language.named(links["word"], graph)
-        return Lattice(links, start_costs, names, best, max(beam, 0))
+        arcs, start_costs = graph.arcs(settings.temperature)
+        arcs["word"], names = language.named(arcs["word"], graph)
+        return Lattice(arcs, start_costs, names, best, max(beam, 0))
 
     def acceptor(self) -> Machine:
         """It has no ε, and one path for each sequence. The best path's cost is on the final state."""
-        links = self.links
-        # Each state's links are together, and later states come first.
-        firsts = np.flatnonzero(np.diff(links["target"], prepend=-1))
+        arcs = self.arcs
+        # Each state's arcs are together, and later states come first.
+        firsts = np.flatnonzero(np.diff(arcs["target"], prepend=-1))
         numbers = np.zeros(len(self.start_costs), np.int32)
-        numbers[links["target"][firsts]] = np.arange(len(firsts), 0, -1)
-        inner, opening = links[numbers[links["source"]] > 0], links[self.start_costs[links["source"]] < np.inf]
+        numbers[arcs["target"][firsts]] = np.arange(len(firsts), 0, -1)
+        inner, opening = arcs[numbers[arcs["source"]] > 0], arcs[self.start_costs[arcs["source"]] < np.inf]
         opening["cost"] += self.start_costs[opening["source"]]
-        sources, links = np.r_[np.zeros(len(opening), np.int32), numbers[inner["source"]]], np.r_[opening, inner]
+        sources, arcs = np.r_[np.zeros(len(opening), np.int32), numbers[inner["source"]]], np.r_[opening, inner]
         finals = np.full(len(firsts) + 1, np.inf)
         finals[numbers[0]], finals[0] = self.cost, self.cost + self.start_costs[0]
-        arcs = make_arcs(links["word"], links["word"], links["cost"], numbers[links["target"]])
+        arcs = make_arcs(arcs["word"], arcs["word"], arcs["cost"], numbers[arcs["target"]])
         words = Symbols({0: EPSILON, **self.names}, "words of a lattice")
         return Machine.from_arcs(0, finals, sources, arcs, by_label=True).labelled(words, words, "lattice")
 
@@ -58,11 +58,11 @@ class Lattice:
         """For each word of a path, the share of the lattice that has it within `reach` of its frame."""
         labels = {name: label for label, name in self.names.items()}
         centres = np.array([labels.get(word, 0) for word in words], np.int64) << 32 | frames
-        # A word that is said twice in a row takes only the links that are nearer to it.
+        # A word that is said twice in a row takes only the arcs that are nearer to it.
         room = np.abs(np.diff(centres, prepend=-(1 << 40), append=-(1 << 40))) // 2
-        keys = self.links["word"].astype(np.int64) << 32 | self.links["frame"]
+        keys = self.arcs["word"].astype(np.int64) << 32 | self.arcs["frame"]
         order = keys.argsort()
         bounds = [centres - np.minimum(reach, room[:-1]), centres + np.maximum(np.minimum(reach, room[1:]), 1)]
-        low, high = np.concatenate([[0], self.links["posterior"][order].cumsum()])[keys[order].searchsorted(bounds)]
+        low, high = np.concatenate([[0], self.arcs["posterior"][order].cumsum()])[keys[order].searchsorted(bounds)]
         shares: Array = np.minimum(high - low, 1)
         return shares

@@ -27,9 +27,9 @@ _SPELLING_SAMPLE = 30_000  # words
 
 
 class SpelledWords(TokenLabels):
-    def __init__(self, table: CtcColumns, model: ModelWords, marks: bool = True) -> None:
+    def __init__(self, table: CtcColumns, model: ModelWords, is_sentence: bool = True) -> None:
         super().__init__(table, (False, True))
-        self._model, self._marks = model, marks
+        self._model, self._is_sentence = model, is_sentence
         self.query, self.rare_cost, self.unk_cost = model.query, model.rare_cost, model.unk_cost
         self._text = self.fold("\n".join([*model.words, ""])).encode(errors="surrogateescape")
         codes = np.frombuffer(self._text, np.uint8)
@@ -106,6 +106,6 @@ class SpelledWords(TokenLabels):
 
         def start(settings: Settings) -> OpenVocabulary:
             cost = np.inf if settings.unknown_cost is None else settings.unknown_cost
-            return OpenVocabulary(self.labels, self, phrases, tree, cost, self._marks)
+            return OpenVocabulary(self.labels, self, phrases, tree, cost, self._is_sentence)
 
         return start

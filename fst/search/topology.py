@@ -30,7 +30,7 @@ class Topology(ABC):
     defaults: Defaults
     table: CtcColumns | None = None  # if words can be spelled
     can_align = False
-    probes = NO_LIMIT  # so many of the first columns show how well a frame can be matched
+    peak_columns = NO_LIMIT  # so many of the first columns show how well a frame can be matched
 
     @abstractmethod
     def units(self, machine: Machine) -> Units: ...

@@ -10,7 +10,7 @@ from lmtools.base.arrays import Array, offsets, records
 NODE = np.dtype([("first_move", "i4"), ("junction", "i4"), ("barred", "i4"), ("is_speech", "i4"), ("exit_cost", "f4")])
 MOVE = np.dtype([("column", "i4"), ("node", "i4"), ("cost", "f4")])
 
-# The node that a search starts on, and that tokens become when they leave an arc unless told otherwise.
+# The node that a search starts on, and that paths go to when they leave an arc unless told otherwise.
 START = 0
 
 
@@ -67,7 +67,7 @@ class Units:
     ) -> "Units":
         """CTC. Node 0 is the blank, and each label has a node that repeats its token.
 
-        A token that leaves its arc without a blank passes a third node, which bars the same token.
+        A path that leaves its arc without a blank passes a third node, which bars the same token.
         """
         nodes = 1 + np.arange(len(labels))
         entries = moves(0, np.full(size, -1))

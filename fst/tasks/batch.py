@@ -61,7 +61,7 @@ def decode_utterance(space: SearchSpace, utterance: Utterance, grid: Sequence[Se
         for settings in grid:
             started, shared = time.perf_counter(), scorer.seconds
             trellis = Trellis(space, settings, nbest)
-            active = trellis.search.advance(scorer)
+            active = trellis.search.read(scorer)
             found = trellis.finish()
             seconds = time.perf_counter() - started - (scorer.seconds - shared)
             searches.append(Outcome(found, active, seconds, trellis.lattice))

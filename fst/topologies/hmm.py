@@ -51,7 +51,7 @@ class Hmm(Topology):
             calibration=Calibration(-1.7, 0.45, context=0.7),
         )
         definition = self._model.definition
-        self.probes = int(definition.sequences[definition.phones["sequence"][: len(definition.names)]].max()) + 1
+        self.peak_columns = int(definition.sequences[definition.phones["sequence"][: len(definition.names)]].max()) + 1
 
     def features(self, samples: Array, rate: int) -> Array:
         """The frames of a whole recording, since its mean is subtracted.

@@ -118,7 +118,7 @@ def test_lm_is_refused_on_a_grammar(network):
 
 def search(decoder, scores):
     running = decoder.stream()
-    active = running._trellis.search.advance(running._read(scores, False))
+    active = running._trellis.search.read(running._read(scores, False))
     return active.tolist(), running.finish()[0]
 
 
