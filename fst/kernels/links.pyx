@@ -2,8 +2,8 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.vector cimport vector
 
-from fst.kernels.arcs cimport Arc
-from fst.kernels.numbering cimport Key, Numbering, paired, weight_bits
+from fst.kernels.arcs cimport Arc, weight_bits
+from lmtools.kernels.numbering cimport Key, Numbering, paired
 
 import numpy as np
 

@@ -2,8 +2,8 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from fst.kernels.interning cimport Interned
 from fst.kernels.prefix_tree cimport Phrases, PrefixTree
+from lmtools.kernels.numbering cimport Numbering
 from lmtools.kernels.query cimport Past, Query
 
 cdef struct Step:
@@ -29,7 +29,7 @@ cdef struct State:
 @cython.final
 cdef class Histories:
     cdef Query query
-    cdef Interned numbers
+    cdef Numbering numbers
     cdef vector[Past] entries
     cdef vector[int64_t] first
     cdef int32_t number(self, const Past* context, int length) except -1 nogil
@@ -45,7 +45,7 @@ cdef class OnDemand:
     cdef bint whole_words, has_spaces, is_sentence
     cdef Phrases phrases
     cdef Histories histories
-    cdef Interned numbers
+    cdef Numbering numbers
     cdef vector[State] states
     cdef vector[Step] cache
     cdef int cache_bits

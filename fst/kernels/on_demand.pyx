@@ -8,8 +8,8 @@ from libc.math cimport INFINITY, M_LN10
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from fst.kernels.interning cimport forget, intern, mixed
 from fst.kernels.prefix_tree cimport Phrases, PrefixTree, child
+from lmtools.kernels.numbering cimport Key, Numbering, mixed
 from lmtools.kernels.query cimport Past, Query, Scored
 from lmtools.kernels.scan cimport MAX_ORDER
 
@@ -24,7 +24,7 @@ cdef class Histories:
     """Numbers a model's contexts. 0 is the empty one."""
 
     def __init__(self, Query query):
-        self.query = query
+        self.query, self.numbers = query, Numbering()
         self.first.push_back(0)
         self.number(NULL, 0)
 
@@ -33,7 +33,7 @@ cdef class Histories:
         cdef int k
         for k in range(length):
             key = mixed(key, context[k].word)
-        cdef int32_t history = intern(&self.numbers, key)
+        cdef int32_t history = self.numbers.number(Key(0, key))
         if <size_t>history == self.first.size() - 1:
             for k in range(length):
                 self.entries.push_back(context[k])
@@ -62,7 +62,7 @@ cdef class OnDemand:
         self.text, self.spans, self.starts_word = labels.text + b" ", labels.spans, labels.starts_word
         self.whole_words, self.has_spaces, self.is_sentence = labels.are_words, labels.has_spaces, is_sentence
         self.word_of_label, self.surcharges, self.phrases = word_of_label, surcharges, phrases
-        self.cache_bits = LEAST_CACHE_BITS
+        self.numbers, self.cache_bits = Numbering(), LEAST_CACHE_BITS
         self.cache.resize(1 << self.cache_bits, Step(-1, 0, 0, 0, 0, 0))
         cdef State start = State(0, 0, False, 0, 0, 0, 0, 0)
         if query is not None:
@@ -76,7 +76,7 @@ cdef class OnDemand:
     cdef int32_t number(self, const State* state) except -1 nogil:
         cdef uint64_t key = mixed(<uint64_t>state.history << 32 | <uint32_t>state.known, 0)
         key = mixed(key + (<uint64_t>state.letters << 32 | <uint32_t>state.added), 2ULL * state.phrase + state.in_word)
-        cdef int32_t number = intern(&self.numbers, key)
+        cdef int32_t number = self.numbers.number(Key(0, key))
         if <size_t>number == self.states.size():
             self.states.push_back(state[0])
         return number
@@ -152,7 +152,7 @@ cdef class OnDemand:
         cdef size_t i
         cdef int64_t start, stop
         old.swap(self.states)
-        forget(&self.numbers)
+        self.numbers.clear()
         self.cache.assign(1 << self.cache_bits, Step(-1, 0, 0, 0, 0, 0))
         alive.push_back(self.start)
         with gil:

@@ -1,8 +1,8 @@
 """Hashes of what states do next. States whose hashes differ have different futures."""
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from fst.kernels.arcs cimport Arc
-from fst.kernels.numbering cimport paired, stirred, weight_bits
+from fst.kernels.arcs cimport Arc, weight_bits
+from lmtools.kernels.numbering cimport paired, stirred
 
 import numpy as np
 

@@ -7,8 +7,8 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
-from fst.kernels.arcs cimport Arc
-from fst.kernels.numbering cimport AHEAD, Key, Numbering, paired, stirred, weight_bits
+from fst.kernels.arcs cimport Arc, weight_bits
+from lmtools.kernels.numbering cimport AHEAD, Key, Numbering, paired, stirred
 from lmtools.kernels.scan cimport prefetch
 
 cdef enum:

@@ -11,11 +11,11 @@ from libcpp.algorithm cimport nth_element
 from libcpp.vector cimport vector
 
 from fst.kernels.arcs cimport Arc
-from fst.kernels.interning cimport mixed
 from fst.kernels.on_demand cimport OnDemand, Step, cached
 from fst.kernels.paths cimport Path, Paths, clear, make_room, place_of, release, take
 from fst.kernels.scorers cimport Scorer
 from fst.kernels.traces cimport Trace, Traces, fork
+from lmtools.kernels.numbering cimport mixed
 from lmtools.kernels.scan cimport prefetch
 
 import numpy as np

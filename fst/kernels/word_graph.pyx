@@ -12,8 +12,8 @@ from libcpp.queue cimport priority_queue
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
-from fst.kernels.interning cimport Interned, intern, mixed
 from fst.kernels.traces cimport FORK, Trace, Traces
+from lmtools.kernels.numbering cimport Key, Numbering, mixed
 
 import numpy as np
 
@@ -49,7 +49,7 @@ cdef class WordGraph:
     cdef bint spells
     cdef const uint8_t[::1] text, starts_word
     cdef const uint32_t[:, ::1] spans
-    cdef Interned subsets, suffixes  # a suffix's key is its first letter and the number of the rest
+    cdef Numbering subsets, suffixes  # a suffix's key is its first letter and the number of the rest
     cdef vector[State] states
     cdef vector[pair[int32_t, double]] members
     cdef vector[WordArc] found
@@ -63,7 +63,8 @@ cdef class WordGraph:
         self.traces, self.beam, self.spells = traces, beam, labels is not None
         if self.spells:
             self.text, self.spans, self.starts_word = labels.text + b" ", labels.spans, labels.starts_word
-        intern(&self.suffixes, ~<uint64_t>0)
+        self.subsets, self.suffixes = Numbering(), Numbering()
+        self.suffixes.number(Key(256, 0))  # the empty one
 
     def build(self, ends, int64_t budget):
         """From the (trace, cost beyond the best) of each path. Gives up and returns False after so many steps."""
@@ -119,7 +120,7 @@ cdef class WordGraph:
     cdef int32_t prefixed(self, int32_t suffix, int32_t label) except -1 nogil:
         cdef int64_t at
         for at in range(<int64_t>self.spans[label, 1] - 1, -1, -1):
-            suffix = intern(&self.suffixes, <uint64_t>suffix << 8 | self.text[self.spans[label, 0] + at])
+            suffix = self.suffixes.number(Key(self.text[self.spans[label, 0] + at], suffix))
         return suffix
 
     cdef int add_arcs(self, int32_t target) except -1 nogil:
@@ -147,7 +148,7 @@ cdef class WordGraph:
                 trace = <int32_t>self.words[i].first - 1
                 self.members.push_back(pair[int32_t, double](trace, self.words[i].second.first - least))
                 key = mixed(mixed(key, trace + 2), llround(1024 * self.members.back().second))
-        cdef int32_t number = intern(&self.subsets, key)
+        cdef int32_t number = self.subsets.number(Key(0, key))
         if <size_t>number == self.states.size():
             self.states.push_back(State(first, self.members.size(), excess, INFINITY, -INFINITY, -INFINITY))
             self.waiting.push(pair[int32_t, int32_t](trace, number))
@@ -182,6 +183,6 @@ cdef class WordGraph:
     def spelling(self, int32_t word):
         cdef vector[char] letters
         while word:
-            letters.push_back(self.suffixes.keys[word] & 255)
-            word = self.suffixes.keys[word] >> 8
+            letters.push_back(self.suffixes.keys[word].high)
+            word = self.suffixes.keys[word].low
         return letters.data()[:letters.size()]

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from fst.kernels.numbering import number_values
 from fst.kernels.signatures import sign
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.openfst import minimize_acceptor
 from fst.networks.chains import WEIGHT_STEP, Chains, contract, expand
 from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
+from lmtools.kernels.numbering import number_values
 
 _BLOCK_STATES = 1 << 16
 _LEAST_GAIN = 0.1  # the share of the candidates that a round of signatures must rule out, for another to follow

@@ -1,6 +1,4 @@
-from libc.math cimport rint
 from libc.stdint cimport int32_t, uint32_t, uint64_t
-from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
 cdef enum:
@@ -15,6 +13,7 @@ cdef class Numbering:
     cdef vector[Key] keys
     cdef vector[int32_t] slots
     cdef int32_t number(self, Key key) except -1 nogil
+    cdef int clear(self) except -1 nogil
     cdef void expect(self, Key key) noexcept nogil
     cdef size_t home(self, Key key) noexcept nogil
     cdef int grow(self) except -1 nogil
@@ -31,9 +30,6 @@ cdef inline uint64_t paired(uint32_t high, uint32_t low) noexcept nogil:
     return <uint64_t>high << 32 | low
 
 
-cdef inline uint32_t weight_bits(float weight, double step) noexcept nogil:
-    """Equal for weights that round to the same multiple of the step or, with a step of 0, that are equal."""
-    cdef uint32_t bits
-    weight = (rint(weight / step) * step if step else weight) + 0.0  # the sum is never -0
-    memcpy(&bits, &weight, 4)
-    return bits
+cdef inline uint64_t mixed(uint64_t key, uint64_t more) noexcept nogil:
+    """Adds one more number to the hash of a sequence."""
+    return (key ^ key >> 29) * 0x9E3779B97F4A7C15ULL + more

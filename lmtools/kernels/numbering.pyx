@@ -24,6 +24,11 @@ cdef class Numbering:
             self.grow()
         return self.keys.size() - 1
 
+    cdef int clear(self) except -1 nogil:
+        self.keys.clear()
+        self.slots.assign(64, -1)
+        return 0
+
     cdef void expect(self, Key key) noexcept nogil:
         prefetch(&self.slots[self.home(key)])
 
