@@ -10,7 +10,7 @@ WORK ?= work
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
 INSTALLED := $(VENV)/.installed
-KERNELS := $(wildcard */kernels/*.pyx */kernels/*.pxd)
+KERNELS := $(wildcard */kernels/*.pyx */kernels/*.pxd fst/*/kernels/*.pyx fst/*/kernels/*.pxd)
 
 .PHONY: help install bytecode test lint man bench fuzz wheel
 

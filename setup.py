@@ -19,7 +19,7 @@ kernels = [
         extra_compile_args=["-std=c++17", "-fno-math-errno", "-fno-trapping-math", *flags, *sanitizer],
         extra_link_args=sanitizer,
     )
-    for path in sorted(glob("*/kernels/*.pyx"))
+    for path in sorted(glob("fst/**/*.pyx", recursive=True) + glob("lmtools/kernels/*.pyx"))
 ]
 
 setup(

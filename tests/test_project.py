@@ -103,14 +103,31 @@ def test_completion():
     assert "--method" in sh("_DISCOUNT_COMPLETE=bash_complete COMP_WORDS='discount --met' COMP_CWORD=1 discount")
 
 
-def test_imports_flow_one_way_between_modules_and_between_folders():
-    modules, folders = {}, {}
-    for path in [*ROOT.glob("lmtools/**/*.py"), *ROOT.glob("fst/**/*.py"), *ROOT.glob("*/kernels/*.pyx")]:
+def layers():
+    """The rank of each folder in the table of docs/architecture.md. All of lmtools lies below all of fst."""
+    rows = re.findall(r"(?m)^\| (.*) \| (.*) \|$", (ROOT / "docs/architecture.md").read_text().split("\n## ")[0])[2:]
+    return {
+        (package, name): (column, -row)
+        for row, cells in enumerate(rows)
+        for column, package in enumerate(["lmtools", "fst"])
+        for name in re.findall(r"`(\w+)(?:/|\.py)`", cells[column])
+    }
+
+
+def test_imports_go_down_the_layers_and_form_no_circle():
+    ranks, modules, folders = layers(), {}, {}
+    for path in [
+        p for package in ("lmtools", "fst") for p in ROOT.glob(f"{package}/*/**/*.p[xy]*") if p.suffix != ".pyc"
+    ]:
         names = set(re.findall(r"(?m)^ *(?:from|import) ((?:lmtools|fst|pynini|pywrapfst)\b[\w.]*)", path.read_text()))
         parts = path.relative_to(ROOT).with_suffix("").parts
-        modules[".".join(parts)] = names
-        folders.setdefault(parts[:2], set()).update({tuple(name.split(".")[:2]) for name in names} - {parts[:2]})
         assert parts[0] == "fst" or all(name.startswith("lmtools") for name in names), path
+        if path.suffix != ".pyi":
+            modules.setdefault(".".join(parts), set()).update(names)
+            below = {tuple(name.split(".")[:2]) for name in names if "." in name} - {parts[:2]}
+            folders.setdefault(parts[:2], set()).update(below)
+            assert all(ranks[folder] <= ranks[parts[:2]] for folder in below), path
+    assert {package for package, _ in folders["fst", "language"]} == {"lmtools"}
     graphlib.TopologicalSorter(modules).prepare()
     graphlib.TopologicalSorter(folders).prepare()
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from fst.acoustics.score_kinds import as_logs, as_matrix, checked_matrix, tell_kind
-from fst.acoustics.token_meanings import Meaning, is_special, token_meanings
 from fst.acoustics.token_tables import FAIRSEQ_SPECIALS, choose_token
+from fst.language.token_meanings import Meaning, is_special, token_meanings
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log
 

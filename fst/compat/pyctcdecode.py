@@ -9,8 +9,8 @@ from typing import Any
 
 from fst.acoustics.ctc_columns import CtcColumns
 from fst.acoustics.token_tables import tokens_of
+from fst.language.model_words import ModelWords
 from fst.search.hypotheses import Hypothesis
-from fst.search.model_words import ModelWords
 from fst.search.settings import OPEN_SPELLING
 from fst.search.space import SearchSpace, token_space
 from fst.search.spelled_words import SpelledWords

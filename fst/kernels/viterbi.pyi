@@ -1,8 +1,8 @@
 from typing import TypedDict
 
-from fst.kernels.on_demand import OnDemand
 from fst.kernels.scorers import Scorer
 from fst.kernels.traces import Traces
+from fst.language.kernels.automaton import Automaton
 from fst.search.graph import SearchGraph
 from fst.search.settings import Settings
 from lmtools.base.arrays import Array
@@ -19,7 +19,7 @@ class Search:
     traces: Traces
     frame: int
     def __init__(
-        self, graph: SearchGraph, lm: OnDemand | None, settings: Settings, nbest: int, peak_columns: int = 0
+        self, graph: SearchGraph, lm: Automaton | None, settings: Settings, nbest: int, peak_columns: int = 0
     ) -> None: ...
     def read(self, scorer: Scorer) -> Array: ...
     def complete_paths(self) -> list[Path]: ...

@@ -11,7 +11,7 @@ from libcpp.algorithm cimport nth_element
 from libcpp.vector cimport vector
 
 from fst.kernels.arcs cimport Arc
-from fst.kernels.on_demand cimport OnDemand, Step, cached
+from fst.language.kernels.automaton cimport Automaton, Step, cached
 from fst.kernels.paths cimport Path, Paths, clear, make_room, place_of, release, take
 from fst.kernels.scorers cimport Scorer
 from fst.kernels.traces cimport Trace, Traces, fork
@@ -52,7 +52,7 @@ cdef class Search:
     cdef const float[::1] finals
     cdef const Node[::1] nodes
     cdef const Move[::1] moves, entries
-    cdef OnDemand lm
+    cdef Automaton lm
     cdef double alpha, gamma, penalty, beam, width, limit, best
     cdef double most_bonus  # by which a word can make an arc cheaper
     cdef double token_beam  # if finite, only arcs whose column is this close to the frame's best are entered
@@ -68,7 +68,7 @@ cdef class Search:
     cdef readonly int32_t frame
     cdef bint stuck  # no path could read some frame
 
-    def __init__(self, graph, OnDemand lm, settings, int nbest, Py_ssize_t peak_columns=0):
+    def __init__(self, graph, Automaton lm, settings, int nbest, Py_ssize_t peak_columns=0):
         self.traces, self.peak_columns = Traces(settings.lattice_beam), peak_columns
         self.fork_beam = self.traces.lattice_beam
         self.first, self.arcs, self.null_arcs, self.finals = graph.first, graph.arcs, graph.null_arcs, graph.finals

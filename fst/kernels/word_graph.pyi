@@ -1,7 +1,7 @@
 from collections.abc import Iterable
 
 from fst.kernels.traces import Traces
-from fst.search.labels import Labels
+from fst.language.labels import Labels
 from lmtools.base.arrays import Array
 
 class WordGraph:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 from fst.acoustics.ctc_columns import usual_blank
-from fst.acoustics.token_meanings import WORD_BOUNDARIES, Meaning, token_meanings
 from fst.acoustics.token_tables import choose_token, read_token_table
+from fst.language.token_meanings import WORD_BOUNDARIES, Meaning, token_meanings
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
 from fst.machines.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, Symbols

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fst.acoustics.token_meanings import Meaning
+from fst.language.token_meanings import Meaning
 from fst.networks.lexicon import Pronunciation, WithSilence
 
 Pieces = dict[bytes, list[tuple[str, bool]]]  # the tokens that write these letters, and whether they start a word

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fst.acoustics.token_meanings import is_written_without_blanks
+from fst.language.token_meanings import is_written_without_blanks
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.phone_names import ANY_UNIT, split_context, split_position
 from fst.machines.symbols import Symbols

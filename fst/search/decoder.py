@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from fst.language.boosts import Boost
 from fst.networks.network import Network, machine_of
-from fst.search.boosts import Boost
 from fst.search.hypotheses import Hypothesis
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace, Wording, build_space

@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from fst.kernels.on_demand import OnDemand
 from fst.kernels.word_graph import WordGraph
+from fst.language.boosts import in_case_of, phrase_automaton
+from fst.language.kernels.automaton import Automaton
+from fst.language.labels import Labels
 from fst.machines.machine import Machine
-from fst.search.boosts import in_case_of, phrase_automaton
 from fst.search.hypotheses import Mark, word_frames
-from fst.search.labels import Labels
 from fst.search.look_ahead import LookAhead
 from fst.search.settings import Settings
 from lmtools.base.arrays import Array
 from lmtools.errors import examples, log
 
 # Makes the automaton that one search walks. None if labels cost nothing but the penalty.
-Start = Callable[[Settings], OnDemand | None]
+Start = Callable[[Settings], Automaton | None]
 Span = tuple[str, int, int]  # a word, its first frame, and the frame after its last
 
 
@@ -29,7 +29,7 @@ class Language(ABC):
     def boosted(self, bonuses: Mapping[str, float], most_advance: float) -> Start: ...
 
     @abstractmethod
-    def words(self, lm: OnDemand | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]: ...
+    def words(self, lm: Automaton | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]: ...
 
     @abstractmethod
     def named(self, words: Array, graph: WordGraph) -> tuple[Array, dict[int, str]]:
@@ -74,10 +74,10 @@ class WordLabels(Language):
         labels, ahead = self._labels, self._look_ahead
         phrases = phrase_automaton(bonuses, labels, most_advance)
         if ahead:
-            return lambda settings: OnDemand(labels, ahead.query, ahead.word_of_label, ahead.surcharges, phrases)
-        return lambda settings: OnDemand(labels, None, labels.nothing, labels.free, phrases)
+            return lambda settings: Automaton(labels, ahead.query, ahead.word_of_label, ahead.surcharges, phrases)
+        return lambda settings: Automaton(labels, None, labels.nothing, labels.free, phrases)
 
-    def words(self, lm: OnDemand | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]:
+    def words(self, lm: Automaton | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]:
         names = (self._table.names[mark[0]] for mark in marks if mark[0])
         return [(name, *frames) for name, frames in zip(names, word_frames(marks, speech_end, final), strict=True)]
 

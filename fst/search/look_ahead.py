@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fst.language.model_words import ModelWords
 from fst.machines.machine import Machine
 from fst.machines.symbols import BACKOFF_SYMBOL, GRAMMAR, NOT_WORDS, WORD_LOOP
 from fst.networks.composition import report_missing
-from fst.search.model_words import ModelWords
 from lmtools.base.arrays import Array
 from lmtools.errors import examples, log
 from lmtools.kernels.query import Query

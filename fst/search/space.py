@@ -3,14 +3,14 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
+from fst.language.boosts import Boost, in_case_of, with_bonuses
+from fst.language.model_words import ModelWords
 from fst.machines.machine import Machine
 from fst.machines.symbols import NOT_WORDS, Symbols
 from fst.networks.composition import word_loop
-from fst.search.boosts import Boost, in_case_of, with_bonuses
 from fst.search.graph import SearchGraph, compile_graph, with_plain_words
 from fst.search.language import Language, Start, WordLabels
 from fst.search.look_ahead import prepare_look_ahead
-from fst.search.model_words import ModelWords
 from fst.search.settings import CLOSED_SPELLING, OPEN_SPELLING, Defaults
 from fst.search.spelled_words import SpelledWords
 from fst.search.tokens import TokenLabels, TokenModel

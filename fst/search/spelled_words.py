@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from fst.acoustics.ctc_columns import CtcColumns
-from fst.kernels.on_demand import OpenVocabulary
-from fst.kernels.prefix_tree import PrefixTree
-from fst.search.boosts import phrase_automaton
+from fst.language.boosts import phrase_automaton
+from fst.language.kernels.automaton import OpenVocabulary
+from fst.language.kernels.prefix_tree import PrefixTree
+from fst.language.model_words import ModelWords
 from fst.search.language import Start
-from fst.search.model_words import ModelWords
 from fst.search.settings import Settings
 from fst.search.tokens import TokenLabels
 from lmtools.base.arrays import Array

@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from fst.acoustics.ctc_columns import CtcColumns
-from fst.acoustics.token_meanings import WORD_BOUNDARIES, Meaning, is_written_without_blanks
-from fst.kernels.on_demand import OnDemand
 from fst.kernels.word_graph import WordGraph
+from fst.language.boosts import phrase_automaton
+from fst.language.kernels.automaton import Automaton
+from fst.language.labels import Labels
+from fst.language.model_words import ModelWords
+from fst.language.token_meanings import WORD_BOUNDARIES, Meaning, is_written_without_blanks
 from fst.machines.machine import Machine, make_arcs
-from fst.search.boosts import phrase_automaton
 from fst.search.hypotheses import Mark
-from fst.search.labels import Labels
 from fst.search.language import Language, Span, Start
-from fst.search.model_words import ModelWords
 from fst.search.settings import Settings
 from fst.search.units import Units
 from lmtools.base.arrays import Array
@@ -61,7 +61,7 @@ class TokenLabels(Language):
             log.warning(f"cannot boost {examples(sorted(foreign))}: the token table lacks some of the letters")
         return {self.fold(phrase): bonus for phrase, bonus in bonuses.items() if phrase not in foreign}
 
-    def words(self, lm: OnDemand | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]:
+    def words(self, lm: Automaton | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]:
         assert lm is not None
         return [(self.spelling(word), start, end) for word, start, end in lm.spelled_words(marks, speech_end)]
 
@@ -113,11 +113,11 @@ class TokenModel(TokenLabels):
     def boosted(self, bonuses: Mapping[str, float], most_advance: float) -> Start:
         model, phrases = self._model, phrase_automaton(self.folded(bonuses), self.labels, most_advance)
 
-        def start(settings: Settings) -> OnDemand:
+        def start(settings: Settings) -> Automaton:
             surcharges = self.labels.free
             if model and (lacking := self._ids == model.query.unk).any():
                 cost = np.inf if settings.unknown_cost is None else settings.unknown_cost
                 surcharges[lacking] = cost + np.log(len(self.columns)) - model.unk_cost
-            return OnDemand(self.labels, model.query if model else None, self._ids, surcharges, phrases)
+            return Automaton(self.labels, model.query if model else None, self._ids, surcharges, phrases)
 
         return start

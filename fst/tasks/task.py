@@ -7,9 +7,9 @@ from functools import cached_property, partial
 
 from fst.acoustics.token_tables import read_token_table, split_language
 from fst.acoustics.utterances import InputOptions
+from fst.language.boosts import read_boosts
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
-from fst.search.boosts import read_boosts
 from fst.search.settings import Defaults, Settings
 from fst.search.space import SearchSpace, Wording, build_space, defaults_for
 from fst.search.topology import Topology

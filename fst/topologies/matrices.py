@@ -8,11 +8,11 @@ import numpy as np
 from fst.acoustics.ctc_columns import CtcColumns, CtcScores
 from fst.acoustics.score_files import list_scores
 from fst.acoustics.score_kinds import KINDS, as_logs, checked_matrix, tell_kind
-from fst.acoustics.token_meanings import WORD_BOUNDARIES
 from fst.acoustics.token_tables import Tokens, tokens_of
 from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions, Utterance
 from fst.kernels.scorers import Scorer
+from fst.language.token_meanings import WORD_BOUNDARIES
 from fst.machines.machine import Machine
 from fst.machines.phone_names import split_position
 from fst.machines.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation, read_symbols

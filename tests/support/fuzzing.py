@@ -30,9 +30,9 @@ from fst.acoustics.kaldi_tables import in_range
 from fst.acoustics.score_files import list_scores
 from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions
+from fst.language.boosts import read_boosts
 from fst.machines.binary_fst import serialize_far
 from fst.networks.network import machine_of
-from fst.search.boosts import read_boosts
 from lmtools.commands.perplexity_lines import perplexity_lines
 from lmtools.error_rates.transcripts import TranscriptFile, parse_together
 from lmtools.files.running_text import TextFormat

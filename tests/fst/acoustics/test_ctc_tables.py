@@ -8,8 +8,8 @@ from networks import spelled
 
 import fst
 import lmtools
-from fst.acoustics.token_meanings import token_meanings
 from fst.acoustics.token_tables import read_token_table
+from fst.language.token_meanings import token_meanings
 
 LETTERS = ["|", *"acehst"]
 FAIRSEQ = ["<s>", "<pad>", "</s>", "<unk>"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fst.acoustics.token_meanings import Meaning
+from fst.language.token_meanings import Meaning
 from lmtools.base.arrays import Array
 from lmtools.ngrams.vocabulary import spans_of, spans_of_bytes
 

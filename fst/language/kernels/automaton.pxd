@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from fst.kernels.prefix_tree cimport Phrases, PrefixTree
+from fst.language.kernels.prefix_tree cimport Phrases, PrefixTree
 from lmtools.kernels.numbering cimport Numbering
 from lmtools.kernels.query cimport Past, Query
 
@@ -37,7 +37,7 @@ cdef class Histories:
     cdef int step(self, int32_t* history, int32_t word, double* cost) except -1 nogil
 
 
-cdef class OnDemand:
+cdef class Automaton:
     cdef const uint8_t[::1] text, starts_word
     cdef const uint32_t[:, ::1] spans
     cdef const int32_t[::1] word_of_label
@@ -64,6 +64,6 @@ cdef class OnDemand:
     cdef int keep_only(self, vector[int32_t]* alive) except -1 nogil
 
 
-cdef inline Step* cached(OnDemand lm, int32_t state, int32_t label) noexcept nogil:
+cdef inline Step* cached(Automaton lm, int32_t state, int32_t label) noexcept nogil:
     """The step's place. If that holds another, `make` has to fill it."""
     return &lm.cache[(<uint32_t>state * 0x9E3779B1U + <uint32_t>label) * 0x85EBCA6BU >> (32 - lm.cache_bits)]

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, M_LN10
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from fst.kernels.prefix_tree cimport Phrases, PrefixTree, child
+from fst.language.kernels.prefix_tree cimport Phrases, PrefixTree, child
 from lmtools.kernels.numbering cimport Key, Numbering, mixed
 from lmtools.kernels.query cimport Past, Query, Scored
 from lmtools.kernels.scan cimport MAX_ORDER
@@ -55,7 +55,7 @@ cdef class Histories:
         return 0
 
 
-cdef class OnDemand:
+cdef class Automaton:
     """Each label is a word of the model, or -1 if it is none, and costs a surcharge on top."""
 
     def __init__(self, labels, Query query, word_of_label, surcharges, Phrases phrases, bint is_sentence=True):
@@ -196,7 +196,7 @@ cdef class OnDemand:
 
 
 @cython.final
-cdef class OpenVocabulary(OnDemand):
+cdef class OpenVocabulary(Automaton):
     """Reads words letter by letter. One that the model lacks costs its spelling, after backing off to no history.
 
     A prefix pays in advance for the cheapest word that it can become, known or not.
@@ -241,7 +241,7 @@ cdef class OpenVocabulary(OnDemand):
         if state.known < 0 and state.added < 0:
             # From here on only its last letters matter, so it can meet other unknown words.
             state.spelled, state.paid = 0, self.unknown_cost if due < INFINITY else 0
-        return OnDemand.add_letter(self, state, letter)
+        return Automaton.add_letter(self, state, letter)
 
     cdef int close_word(self, State* state) except -1 nogil:
         cdef int32_t word = self.histories.query.unk
@@ -257,4 +257,4 @@ cdef class OpenVocabulary(OnDemand):
         self.cost -= state.paid
         state.known = state.added = state.letters = 0
         state.spelled = state.paid = 0
-        return OnDemand.close_word(self, state)
+        return Automaton.close_word(self, state)

@@ -1,10 +1,10 @@
 from collections.abc import Sequence
 
-from fst.kernels.prefix_tree import Phrases, PrefixTree
+from fst.language.kernels.prefix_tree import Phrases, PrefixTree
 from lmtools.base.arrays import Array
 from lmtools.kernels.query import Query
 
-class OnDemand:
+class Automaton:
     def __init__(
         self,
         labels: object,
@@ -19,7 +19,7 @@ class OnDemand:
         self, marks: list[tuple[int, int, int, bool, float]], speech_end: int
     ) -> list[tuple[bytes, int, int]]: ...
 
-class OpenVocabulary(OnDemand):
+class OpenVocabulary(Automaton):
     def __init__(
         self,
         labels: object,

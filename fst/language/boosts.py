@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from fst.acoustics.token_meanings import is_written_without_blanks
-from fst.kernels.prefix_tree import Phrases
-from fst.search.labels import Labels
+from fst.language.kernels.prefix_tree import Phrases
+from fst.language.labels import Labels
+from fst.language.token_meanings import is_written_without_blanks
 from lmtools.errors import OptionError, log
 from lmtools.files.inputs import Source
 from lmtools.files.text import open_text, split_fields
