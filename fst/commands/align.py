@@ -62,7 +62,7 @@ def main(
     from fst.acoustics.utterances import InputOptions
     from fst.search.aligner import Aligner
     from fst.tasks.aligning import align_all
-    from fst.tasks.batch import list_utterances
+    from fst.tasks.inputs import list_utterances
     from fst.tasks.task import choose_topology
     from lmtools.error_rates.transcripts import TranscriptFile
     from lmtools.files.outputs import write_lines

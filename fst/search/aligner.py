@@ -11,6 +11,7 @@ import numpy as np
 
 from fst.kernels.viterbi import Search
 from fst.machines.phone_names import ANY_UNIT
+from fst.networks.context import expand_paths
 from fst.networks.lexicon_fst import LexiconOptions
 from fst.networks.lexicon_sources import Lexicon
 from fst.networks.spelling import Speller
@@ -18,6 +19,7 @@ from fst.networks.transcript import Pronouncer, Transcript
 from fst.search.graph import compile_graph
 from fst.search.hypotheses import Mark
 from fst.search.topology import Topology
+from fst.search.wording import Wording
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, OptionError, examples, log
 from lmtools.files.inputs import Source
@@ -63,7 +65,7 @@ class Aligner:
         frame_shift: float | None = None,
         encoding: str | None = None,
     ) -> None:
-        if not (isinstance(topology, Topology) and topology.can_align):
+        if not (isinstance(topology, Topology) and (topology.hmms or topology.table)):
             raise OptionError("an Aligner takes an Hmm or a Ctc")
         self._topology, self._shift = topology, topology.defaults.with_frame_shift(frame_shift).frame_shift
         if lexicon is None and (table := topology.table):
@@ -71,7 +73,7 @@ class Aligner:
             speller, options = Speller(table.tokens, table.meanings, True), LexiconOptions(next(boundaries, None))
             self._pronouncer = Pronouncer(Lexicon("tokens", options, speller=speller))
         else:
-            self._pronouncer = Pronouncer(topology.lexicon(lexicon, encoding))
+            self._pronouncer = Pronouncer(Wording(lexicon, encoding=encoding).pronunciations(topology))
 
     def align(self, frames: Any, text: str | Sequence[str], name: str = "text") -> list[AlignedWord]:
         """The words as they are written, or an `InputError` if they do not fit. `name` is for warnings.
@@ -92,7 +94,8 @@ class Aligner:
     def _search(self, transcript: Transcript, frames: Any) -> tuple[list[Mark], Array]:
         """The marks of the best path, with one more for its end, and the best score of each frame."""
         topology = self._topology
-        machine = self._pronouncer.with_wildcards(topology.in_context(transcript.machine))
+        machine = expand_paths(transcript.machine, "SIL") if topology.hmms else transcript.machine
+        machine = self._pronouncer.with_wildcards(machine)
         units = topology.units(machine)
         scorer = topology.reader(machine.inputs, units)(frames, False)
         graph = compile_graph(machine, units.with_wildcard(len(units.entries) - 1, scorer.columns, _WILDCARD_COST))

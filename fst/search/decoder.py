@@ -6,9 +6,10 @@ from fst.language.boosts import Boost
 from fst.networks.network import Network, machine_of
 from fst.search.hypotheses import Hypothesis
 from fst.search.settings import Settings
-from fst.search.space import SearchSpace, Wording, build_space
+from fst.search.space import SearchSpace, build_space
 from fst.search.topology import Topology
 from fst.search.trellis import Trellis
+from fst.search.wording import Wording
 from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
 from lmtools.models.model import Model

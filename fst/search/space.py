@@ -7,7 +7,6 @@ from fst.language.boosts import Boost, in_case_of, with_bonuses
 from fst.language.model_words import ModelWords
 from fst.machines.machine import Machine
 from fst.machines.symbols import NOT_WORDS, Symbols
-from fst.networks.composition import word_loop
 from fst.search.graph import SearchGraph, compile_graph, with_plain_words
 from fst.search.language import Language, Start, WordLabels
 from fst.search.look_ahead import prepare_look_ahead
@@ -15,11 +14,9 @@ from fst.search.settings import CLOSED_SPELLING, OPEN_SPELLING, Defaults
 from fst.search.spelled_words import SpelledWords
 from fst.search.tokens import TokenLabels, TokenModel
 from fst.search.topology import Reader, Topology
+from fst.search.wording import Wording
 from lmtools.errors import OptionError
-from lmtools.files.inputs import Source
 from lmtools.models.model import Model
-
-LM_UNITS = ("word", "token", "nemo")
 
 
 @dataclass(frozen=True)
@@ -41,24 +38,6 @@ class SearchSpace:
             return self
         bonuses = {**self.bonuses, **more}
         return replace(self, start=self.language.boosted(bonuses, self.defaults.most_advance), bonuses=bonuses)
-
-
-@dataclass(frozen=True)
-class Wording:
-    """How a model's words are said, when there is no network to tell."""
-
-    lexicon: Source | None = None
-    closed: bool = False
-    lm_unit: str = "word"
-    encoding: str | None = None
-
-    def spells(self, topology: Topology) -> bool:
-        if self.lm_unit not in LM_UNITS:
-            raise OptionError(f"the LM's unit is one of {', '.join(LM_UNITS)}, not '{self.lm_unit}'")
-        spells = topology.table is not None and self.lexicon is None
-        if self.lm_unit != "word" and not spells:
-            raise OptionError("--lm-unit goes with --ctc, and without --lexicon")
-        return spells
 
 
 def defaults_for(topology: Topology, wording: Wording, has_network: bool, frame_shift: float | None) -> Defaults:
@@ -91,10 +70,8 @@ def build_space(
         return token_space(language, topology, bonuses, defaults)
     bonuses = in_case_of(bonuses, net.__contains__)
     added = {word for phrase, bonus in bonuses.items() if bonus >= 0 for word in phrase.split(" ")}
-    lexicon = topology.lexicon(wording.lexicon, wording.encoding)
     words = Symbols.of([]).extended(word for word in [*model.words, *sorted(added)] if word not in NOT_WORDS)
-    loop = replace(topology.prepared(word_loop(lexicon.in_any_case(words.labels), words)), name=lexicon.name)
-    return word_space(loop, topology, model, added, bonuses, defaults)
+    return word_space(wording.loop(topology, words), topology, model, added, bonuses, defaults)
 
 
 def word_space(

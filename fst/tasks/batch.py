@@ -1,21 +1,19 @@
 """Decodes many utterances, each at one or more settings."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fst.acoustics.utterances import InputOptions, Utterance
+from fst.acoustics.utterances import Utterance
 from fst.search.hypotheses import Hypothesis
 from fst.search.lattices import Lattice
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace
-from fst.search.topology import Topology
 from fst.search.trellis import Trellis
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError
-from lmtools.files.inputs import Source, name_of
 
 
 @dataclass(frozen=True)
@@ -37,14 +35,6 @@ class Decoded:
     duration: float = 0.0
     loading_seconds: float = 0.0
     error: str | None = None
-
-
-def list_utterances(topology: Topology, source: Source, options: InputOptions) -> Iterator[Utterance]:
-    utterance = None
-    for utterance in topology.utterances(source, options):
-        yield utterance
-    if utterance is None:
-        raise InputError(f"{name_of(source)}: the input is empty; there is nothing to decode")
 
 
 def fault_in(key: str, place: str, error: InputError | OSError) -> str:

@@ -10,7 +10,8 @@ from typing import Any
 from fst.acoustics.utterances import InputOptions, Utterance, given
 from fst.search.decoder import Decoder, settings_given_to, space_of
 from fst.search.settings import NO_LIMIT, OPEN_SPELLING, Defaults, Settings
-from fst.tasks.batch import Decoded, Totals, decode_utterance, list_utterances
+from fst.tasks.batch import Decoded, Totals, decode_utterance
+from fst.tasks.inputs import list_utterances
 from fst.tasks.reference import Reference
 from lmtools.base.parallel import ordered_map
 from lmtools.error_rates.rates import Scoring

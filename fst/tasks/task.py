@@ -11,9 +11,11 @@ from fst.language.boosts import read_boosts
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
 from fst.search.settings import Defaults, Settings
-from fst.search.space import SearchSpace, Wording, build_space, defaults_for
+from fst.search.space import SearchSpace, build_space, defaults_for
 from fst.search.topology import Topology
-from fst.tasks.batch import Decoded, decode_utterance, list_utterances
+from fst.search.wording import Wording
+from fst.tasks.batch import Decoded, decode_utterance
+from fst.tasks.inputs import list_utterances
 from fst.topologies.hmm import Hmm
 from fst.topologies.matrices import Ctc, Frames, Kaldi
 from fst.topologies.symbol_input import SymbolInput

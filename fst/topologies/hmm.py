@@ -1,31 +1,21 @@
 """An arc is a phone or triphone HMM of a Sphinx model."""
 
 import os
-from collections.abc import Iterable
 
 import numpy as np
 
-from fst.acoustics.audio_files import list_recordings
 from fst.acoustics.features import FrontEnd
 from fst.acoustics.score_kinds import checked_matrix
 from fst.acoustics.sphinx_model import SphinxModel
-from fst.acoustics.utterances import InputOptions, Utterance
 from fst.kernels.scorers import MixtureScorer, Scorer
-from fst.machines.files import Tables
 from fst.machines.machine import Machine
 from fst.machines.symbols import Symbols
 from fst.networks.boundaries import find_boundaries, used_units
-from fst.networks.context import expand_context, expand_paths
-from fst.networks.lexicon_fst import LexiconOptions
-from fst.networks.lexicon_sources import Lexicon, open_lexicon
-from fst.networks.minimization import minimize
 from fst.search.confidence import Calibration
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units, moves
 from lmtools.base.arrays import Array
-from lmtools.errors import OptionError
-from lmtools.files.inputs import Source
 
 # A mixture sums the Gaussians whose log density is within this many nats of its codebook's best.
 # On AN4's development speakers, 3 gave no more errors than summing all, in a fraction of the time.
@@ -35,12 +25,13 @@ GAUSSIAN_WINDOW = 3.0
 class Hmm(Topology):
     """Takes a Sphinx model folder, or "en-us". Frames are what `features` returns."""
 
-    can_align = True
+    takes = "audio"
+    hmms: SphinxModel
 
     def __init__(self, model: str | os.PathLike[str] = "en-us") -> None:
-        self._model = SphinxModel(model)
-        self._front_end = FrontEnd(self._model)
-        frame_shift = 1 / float(self._model.settings.get("frate", 100))
+        self.hmms = SphinxModel(model)
+        self._front_end = FrontEnd(self.hmms)
+        frame_shift = 1 / float(self.hmms.settings.get("frate", 100))
         self.defaults = Defaults(
             alpha=10,
             gamma=1,
@@ -50,7 +41,7 @@ class Hmm(Topology):
             bonus=40,
             calibration=Calibration(-1.7, 0.45, context=0.7),
         )
-        definition = self._model.definition
+        definition = self.hmms.definition
         self.peak_columns = int(definition.sequences[definition.phones["sequence"][: len(definition.names)]].max()) + 1
 
     def features(self, samples: Array, rate: int) -> Array:
@@ -61,12 +52,12 @@ class Hmm(Topology):
         return self._front_end.features(samples, rate)
 
     def units(self, machine: Machine) -> Units:
-        definition, boundaries, names = self._model.definition, find_boundaries(machine), used_units(machine)
+        definition, boundaries, names = self.hmms.definition, find_boundaries(machine), used_units(machine)
         phones = definition.phone_ids(list(names.values()), machine.name)
         is_speech = ~boundaries.is_silence[list(names)]
         _, examples, hmms = np.unique(2 * definition.hmm_of[phones] + is_speech, return_index=True, return_inverse=True)
         senones = definition.sequences[definition.phones["sequence"][phones[examples]]]
-        costs = self._model.transition_costs[definition.phones["matrix"][phones[examples]]]
+        costs = self.hmms.transition_costs[definition.phones["matrix"][phones[examples]]]
         nodes = 1 + np.arange(senones.size).reshape(senones.shape)
         entries = moves(0, np.full(machine.input_table().end, -1))
         entries[list(names)] = moves(senones[hmms, 0], nodes[hmms, 0])
@@ -80,33 +71,14 @@ class Hmm(Topology):
             inner=moves(senones[hmm, following], nodes[hmm, following], costs[hmm, state, following]),
         )
 
-    def lexicon(self, source: Source | None, encoding: str | None) -> Lexicon:
-        dictionary = self._model.folder.parent / f"cmudict-{self._model.folder.name}.dict"
-        if source is None and not dictionary.is_file():
-            raise OptionError(f"{self._model.folder} has no dictionary beside it; give one with --lexicon")
-        has_stress = any(name[-1] in "012" for name in self._model.definition.names)
-        options = LexiconOptions(silence="SIL", word_position=True)
-        return open_lexicon(
-            source or dictionary, options, False, not has_stress, Tables(), encoding if source else None
-        )
-
-    def prepared(self, loop: Machine) -> Machine:
-        return expand_context(minimize(super().prepared(loop)), self._model.definition)
-
-    def in_context(self, transcript: Machine) -> Machine:
-        return expand_paths(transcript, "SIL")
-
     def reader(self, inputs: Symbols | None, units: Units) -> Reader:
-        mixtures = self._model.mixtures
+        mixtures = self.hmms.mixtures
 
         def read(frames: Array, remember: bool) -> Scorer:
             features = checked_matrix(frames, mixtures.means.shape[1], True, "features")
             return MixtureScorer(mixtures, np.ascontiguousarray(features), GAUSSIAN_WINDOW, remember)
 
         return read
-
-    def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
-        return list_recordings(source, options)
 
     def frames(self, loaded: tuple[Array, int] | Array) -> Array:
         return self.features(*loaded) if isinstance(loaded, tuple) else loaded

@@ -1,24 +1,16 @@
 """The topologies that read a matrix of scores: CTC tokens, Kaldi's transition ids, and plain columns."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-
 import numpy as np
 
 from fst.acoustics.ctc_columns import CtcColumns, CtcScores
-from fst.acoustics.score_files import list_scores
 from fst.acoustics.score_kinds import KINDS, as_logs, checked_matrix, tell_kind
 from fst.acoustics.token_tables import Tokens, tokens_of
 from fst.acoustics.transition_model import read_transition_model
-from fst.acoustics.utterances import InputOptions, Utterance
 from fst.kernels.scorers import Scorer
-from fst.language.token_meanings import WORD_BOUNDARIES
 from fst.machines.machine import Machine
 from fst.machines.phone_names import split_position
 from fst.machines.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation, read_symbols
 from fst.networks.boundaries import by_position, find_boundaries, unit_names, used_units
-from fst.networks.lexicon_fst import LexiconOptions
-from fst.networks.lexicon_sources import Lexicon
 from fst.search.settings import CLOSED_CTC, Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units
@@ -45,13 +37,6 @@ class _MatrixTopology(Topology):
 
         return read
 
-    def lexicon(self, source: Source | None, encoding: str | None) -> Lexicon:
-        """Without a table of tokens, phones cannot be matched with columns."""
-        return super().lexicon(source if self.table else None, encoding)
-
-    def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
-        return list_scores(source, options)
-
 
 class Ctc(_MatrixTopology):
     """An arc is a CTC token. `tokens` is a list, a dict of ids or a file; `blank` a token or its column.
@@ -60,7 +45,6 @@ class Ctc(_MatrixTopology):
     """
 
     table: CtcColumns
-    can_align = True
     defaults = Defaults(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02, calibration=CLOSED_CTC)
 
     def __init__(self, tokens: Tokens, blank: str | int | None = None, scores: str = "auto") -> None:
@@ -82,15 +66,6 @@ class Ctc(_MatrixTopology):
             raise machine.error(f"it reads the blank, {tokens[blank]}; for a frame-level graph, drop --ctc")
         labels, size = np.array(list(names), int), machine.input_table().end
         return Units.of_tokens(size, labels, columns, ~boundaries.is_silence[labels], blank, boundaries.begins)
-
-    def lexicon(self, source: Source | None, encoding: str | None) -> Lexicon:
-        """A boundary token that no word has may come between words."""
-        lexicon = super().lexicon(source, encoding)
-        used = {phone for entry in lexicon.entries for phone in entry.phones}
-        spare = [
-            token for token in (*WORD_BOUNDARIES, "SIL", "sil") if token in self.table.tokens and token not in used
-        ]
-        return replace(lexicon, options=LexiconOptions(silence=spare[0])) if spare else lexicon
 
 
 class Frames(_MatrixTopology):

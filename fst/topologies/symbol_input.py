@@ -1,11 +1,9 @@
 """An arc is one input symbol, such as a pinyin syllable or a phone."""
 
-from collections.abc import Iterable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
-from fst.acoustics.utterances import InputOptions, Utterance, given, unique
 from fst.kernels.scorers import Scorer
 from fst.machines.machine import Machine
 from fst.machines.phone_names import split_position
@@ -14,14 +12,13 @@ from fst.networks.boundaries import find_boundaries, unit_names
 from fst.search.settings import Defaults
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units
-from lmtools.errors import InputError, OptionError, examples
-from lmtools.files.inputs import Source
-from lmtools.files.text import open_text
+from lmtools.errors import InputError, examples
 
 
 class SymbolInput(Topology):
     """Frames are a list of symbols. Each must be read by one arc, so only the LM chooses."""
 
+    takes = "symbols"
     defaults = Defaults(alpha=1, gamma=1, beam=50, max_active=10_000, frame_shift=1)
 
     def units(self, machine: Machine) -> Units:
@@ -46,10 +43,3 @@ class SymbolInput(Topology):
             return Scorer(scores)
 
         return read
-
-    def utterances(self, source: Source, options: InputOptions) -> Iterable[Utterance]:
-        if options.segments:
-            raise OptionError("--segments cuts audio or scores, not symbols")
-        with open_text(source, "lines of `id symbol…`", options.encoding) as text:
-            rows = text.rows()
-            return list(unique(Utterance(key, f"{text.name}:{n}", partial(given, rest)) for n, (key, *rest) in rows))

@@ -20,7 +20,7 @@ from fst.kernels.scorers import MixtureScorer
 from fst.topologies.hmm import GAUSSIAN_WINDOW
 
 HMM = fst.Hmm("en-us")
-MODEL, DEFINITION = HMM._model, HMM._model.definition
+MODEL, DEFINITION = HMM.hmms, HMM.hmms.definition
 LEXICON = "a AH\nb B IY\nc S IY\nd S IY\ne B IY T\n"
 
 

@@ -1,0 +1,65 @@
+"""How words are said, when there is no network to tell."""
+
+from dataclasses import dataclass, replace
+
+from fst.acoustics.sphinx_model import SphinxModel
+from fst.language.token_meanings import WORD_BOUNDARIES
+from fst.limits import MAX_STATES
+from fst.machines.files import Tables
+from fst.machines.machine import Machine
+from fst.machines.symbols import Symbols
+from fst.networks.composition import word_loop
+from fst.networks.context import expand_context
+from fst.networks.determinization import determinize
+from fst.networks.lexicon_fst import LexiconOptions
+from fst.networks.lexicon_sources import Lexicon, open_lexicon
+from fst.networks.minimization import minimize
+from fst.search.topology import Topology
+from lmtools.errors import OptionError
+from lmtools.files.inputs import Source
+
+LM_UNITS = ("word", "token", "nemo")
+
+
+@dataclass(frozen=True)
+class Wording:
+    lexicon: Source | None = None
+    closed: bool = False
+    lm_unit: str = "word"
+    encoding: str | None = None
+
+    def spells(self, topology: Topology) -> bool:
+        if self.lm_unit not in LM_UNITS:
+            raise OptionError(f"the LM's unit is one of {', '.join(LM_UNITS)}, not '{self.lm_unit}'")
+        spells = topology.table is not None and self.lexicon is None
+        if self.lm_unit != "word" and not spells:
+            raise OptionError("--lm-unit goes with --ctc, and without --lexicon")
+        return spells
+
+    def pronunciations(self, topology: Topology) -> Lexicon:
+        if topology.hmms:
+            return self._for_hmms(topology.hmms)
+        # Without a table of tokens, phones cannot be matched with the columns of scores.
+        if self.lexicon is None or not (topology.table or topology.takes == "symbols"):
+            raise OptionError("a model in place of a network needs --ctc, --hmm, or --symbols with --lexicon")
+        lexicon = open_lexicon(self.lexicon, LexiconOptions(), False, False, Tables(), self.encoding)
+        # A boundary token that no word has may come between words.
+        unused = set(topology.table.tokens if topology.table else ())
+        unused -= {phone for entry in lexicon.entries for phone in entry.phones}
+        spare = [token for token in (*WORD_BOUNDARIES, "SIL", "sil") if token in unused]
+        return replace(lexicon, options=LexiconOptions(silence=spare[0])) if spare else lexicon
+
+    def _for_hmms(self, hmms: SphinxModel) -> Lexicon:
+        dictionary = hmms.folder.parent / f"cmudict-{hmms.folder.name}.dict"
+        if self.lexicon is None and not dictionary.is_file():
+            raise OptionError(f"{hmms.folder} has no dictionary beside it; give one with --lexicon")
+        has_stress = any(name[-1] in "012" for name in hmms.definition.names)
+        options, encoding = LexiconOptions(silence="SIL", word_position=True), self.encoding if self.lexicon else None
+        return open_lexicon(self.lexicon or dictionary, options, False, not has_stress, Tables(), encoding)
+
+    def loop(self, topology: Topology, words: Symbols) -> Machine:
+        """A network of any sequence of the words, as it is best searched."""
+        lexicon = self.pronunciations(topology)
+        loop = determinize(word_loop(lexicon.in_any_case(words.labels), words), MAX_STATES)
+        loop = expand_context(minimize(loop), topology.hmms.definition) if topology.hmms else loop
+        return replace(loop, name=lexicon.name)
