@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -78,10 +79,10 @@ def main(
     if confidence and layout == "text":
         log.warning("transcripts have no place for confidences; give --format ctm or --format jsonl")
     grid, task = Grid(pop_grid(options)), Task(**options)
-    (settings,) = grid.settings(task.defaults)
+    (settings,) = grid.settings(replace(task.defaults, nbest=nbest))
     settings = settings.with_lattice(lattice_beam, confidence) if lattices or confidence else settings
     transcription = Transcription(layout, nbest, trace is not None, settings.lattice_beam if lattices else None)
-    write_lines(output, transcription.lines(task.run(source, [settings], nbest, jobs, scheduler)), promptly=True)
+    write_lines(output, transcription.lines(task.run(source, [settings], jobs, scheduler)), promptly=True)
     if lattices:
         write_archive(transcription.lattices, lattices)
     if stats:

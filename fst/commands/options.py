@@ -85,9 +85,9 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
 def pop_grid(options: dict[str, Any]) -> dict[str, list[float]]:
     """Takes the search settings that were given out of a command's options, each as a list."""
     from fst.search.settings import beam_of_factor
+    from lmtools.reporting.tsv import AXES
 
-    names = ("alpha", "gamma", "beam", "beam_factor", "penalty", "max_active", "unknown_cost")
-    values = {name: options.pop(name) for name in names}
+    values = {name: options.pop(name) for name in (*AXES, "beam_factor")}
     grid = {name: value if isinstance(value, list) else [value] for name, value in values.items() if value is not None}
     if "beam_factor" in grid:
         if "beam" in grid:

@@ -75,12 +75,11 @@ def main(
         raise OptionError(f"the table has a column {taken[0]} already; give the label another name")
     counting = Scoring(**{field.name: given.pop(field.name) for field in fields(Scoring) if field.name in given})
     axes, best, task = pop_grid(given), best_point(best_of) if best_of else {}, Task(**given)
-    if "unknown_cost" in best and task.defaults.unknown_cost is None:
-        del best["unknown_cost"]
+    best = {name: value for name, value in best.items() if getattr(task.defaults, name) is not None}
     grid = Grid({**best, **axes})
     reference = Reference(TranscriptFile.read(ref, task.encoding), layout, missing, counting)
     points = grid.settings(task.defaults)
-    rows, failures = sweep_rows(task.run(source, points, 1, jobs, scheduler), points, reference)
+    rows, failures = sweep_rows(task.run(source, points, jobs, scheduler), points, reference)
     write_table(output, [{**dict(labels), **row} for row in rows])
     announce_best(rows, grid)
     if failures:

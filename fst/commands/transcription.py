@@ -33,16 +33,17 @@ class Transcription:
             self.failures += decoded.error is not None
             for outcome in decoded.outcomes:
                 self.totals.add(decoded, outcome)
-                if not outcome.hypotheses[0].final:
+                result = outcome.result
+                if not result.hypotheses[0].final:
                     log.warning(f"{decoded.id}: no final state survived, so the path is partial; widen --beam?")
-                if outcome.lattice and self.lattice_beam is not None:
-                    self.lattices[decoded.id] = outcome.lattice.acceptor()
-                    if outcome.lattice.beam < min(self.lattice_beam, 1e30):
-                        log.warning(f"{decoded.id}: too many paths, so the lattice beam is {outcome.lattice.beam:g}")
+                if result.lattice and self.lattice_beam is not None:
+                    self.lattices[decoded.id] = result.lattice.acceptor()
+                    if result.lattice.beam < min(self.lattice_beam, 1e30):
+                        log.warning(f"{decoded.id}: too many paths, so the lattice beam is {result.lattice.beam:g}")
                 if self.trace:
                     key = cell(decoded.id)
-                    self.trace += [f"{key}\t{frame}\t{size}" for frame, size in enumerate(outcome.active.tolist())]
-                for rank, hypothesis in enumerate(outcome.hypotheses, 1):
+                    self.trace += [f"{key}\t{frame}\t{size}" for frame, size in enumerate(result.active.tolist())]
+                for rank, hypothesis in enumerate(result.hypotheses, 1):
                     yield from self._lines(decoded.id, rank, hypothesis)
 
     def _lines(self, key: str, rank: int, hypothesis: Hypothesis) -> Iterator[str]:

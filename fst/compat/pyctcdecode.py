@@ -15,7 +15,6 @@ from fst.search.settings import OPEN_SPELLING
 from fst.search.space import SearchSpace, token_space
 from fst.search.spelled_words import SpelledWords
 from fst.search.tokens import TokenModel
-from fst.search.trellis import Trellis
 from fst.topologies.matrices import Ctc
 from lmtools.base.parallel import ordered_map
 from lmtools.errors import InputError, OptionError
@@ -131,10 +130,10 @@ class BeamSearchDecoderCTC:
             self._last = _, space = boost, self._plain.boosted(boost)
         model, usual = self._language_model, OPEN_SPELLING.unknown_cost or 0
         alpha, beta, offset = (model.alpha, model.beta, model.unk_score_offset) if model else (0, 0, 0)
-        settings = space.defaults.settings(alpha, 1, -beta, -prune_logp, nodes, usual * offset / _UNK_OFFSET)
-        trellis = Trellis(space, replace(settings, token_beam=max(-token_logp, 0)), nbest)
-        trellis.search.read(space.new_reader()(logits, False))
-        return trellis.finish()
+        settings = space.defaults.given(
+            alpha=alpha, penalty=-beta, beam=-prune_logp, max_active=nodes, unknown_cost=usual * offset / _UNK_OFFSET
+        )
+        return space.search(logits, replace(settings, token_beam=max(-token_logp, 0), nbest=nbest)).hypotheses
 
     def _text(self, path: Hypothesis) -> str:
         """Only the blanks that the tokens can write."""

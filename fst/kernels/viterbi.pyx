@@ -68,8 +68,8 @@ cdef class Search:
     cdef readonly int32_t frame
     cdef bint stuck  # no path could read some frame
 
-    def __init__(self, graph, Automaton lm, settings, int nbest, Py_ssize_t peak_columns=0):
-        self.traces, self.peak_columns = Traces(settings.lattice_beam), peak_columns
+    def __init__(self, graph, Automaton lm, settings):
+        self.traces, self.peak_columns = Traces(settings.lattice_beam), settings.peak_columns
         self.fork_beam = self.traces.lattice_beam
         self.first, self.arcs, self.null_arcs, self.finals = graph.first, graph.arcs, graph.null_arcs, graph.finals
         self.nodes, self.moves, self.entries = graph.units.nodes, graph.units.moves, graph.units.entries
@@ -77,8 +77,8 @@ cdef class Search:
         self.alpha, self.gamma, self.penalty = settings.alpha, settings.gamma, settings.penalty
         self.most_bonus = max((lm.most_bonus + self.alpha * lm.most_refund if lm else 0) - self.penalty, 0)
         self.beam = self.width = settings.beam
-        self.max_active, self.limit = min(settings.max_active * nbest, 1 << 31), INFINITY
-        self.junctions.per_node = self.arrived.per_node = nbest
+        self.max_active, self.limit = min(settings.max_active * settings.nbest, 1 << 31), INFINITY
+        self.junctions.per_node = self.arrived.per_node = settings.nbest
         self.active.push_back(Path(0, 0, 0, graph.start, 0, lm.start if lm else 0, -1, 0, False))
 
     def __dealloc__(self):

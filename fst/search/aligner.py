@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fst.kernels.viterbi import Search
 from fst.machines.phone_names import ANY_UNIT
 from fst.networks.context import expand_paths
 from fst.networks.lexicon_fst import LexiconOptions
@@ -17,10 +16,11 @@ from fst.networks.lexicon_sources import Lexicon
 from fst.networks.spelling import Speller
 from fst.networks.transcript import Pronouncer, Transcript
 from fst.search.graph import compile_graph
-from fst.search.hypotheses import Mark
+from fst.search.language import Language
+from fst.search.space import SearchSpace
 from fst.search.topology import Topology
+from fst.search.trellis import Result
 from fst.search.wording import Wording
-from lmtools.base.arrays import Array
 from lmtools.errors import InputError, OptionError, examples, log
 from lmtools.files.inputs import Source
 
@@ -67,7 +67,8 @@ class Aligner:
     ) -> None:
         if not (isinstance(topology, Topology) and (topology.hmms or topology.table)):
             raise OptionError("an Aligner takes an Hmm or a Ctc")
-        self._topology, self._shift = topology, topology.defaults.with_frame_shift(frame_shift).frame_shift
+        self._topology = topology
+        self._defaults = topology.defaults.given(frame_shift=frame_shift or None, peak_columns=topology.peak_columns)
         if lexicon is None and (table := topology.table):
             boundaries = (t for t, meaning in zip(table.tokens, table.meanings, strict=True) if meaning.is_boundary)
             speller, options = Speller(table.tokens, table.meanings, True), LexiconOptions(next(boundaries, None))
@@ -84,36 +85,34 @@ class Aligner:
         arcs = zip(transcript.owners, transcript.units, strict=True)
         if lacking := list(dict.fromkeys(transcript.words[owner] for owner, unit in arcs if unit == ANY_UNIT)):
             log.warning(f"{name}: cannot spell or pronounce {examples(lacking, 50)}, so any speech matches there")
-        words = self._words(transcript, *self._search(transcript, frames))
+        words = self._words(transcript, self._search(transcript, frames))
         if not words:
             log.warning(f"{name}: there are no words to align")
         elif statistics.median(word.score for word in words) < _POOR_SCORE:
             log.warning(f"{name}: most of the words fit poorly; is it the right transcript?")
         return words
 
-    def _search(self, transcript: Transcript, frames: Any) -> tuple[list[Mark], Array]:
-        """The marks of the best path, with one more for its end, and the best score of each frame."""
-        topology = self._topology
+    def _search(self, transcript: Transcript, frames: Any) -> Result:
+        topology, defaults = self._topology, self._defaults
         machine = expand_paths(transcript.machine, "SIL") if topology.hmms else transcript.machine
         machine = self._pronouncer.with_wildcards(machine)
         units = topology.units(machine)
-        scorer = topology.reader(machine.inputs, units)(frames, False)
-        graph = compile_graph(machine, units.with_wildcard(len(units.entries) - 1, scorer.columns, _WILDCARD_COST))
+        scores = topology.reader(machine.inputs, units)(frames, False)
+        graph = compile_graph(machine, units.with_wildcard(len(units.entries) - 1, scores.columns, _WILDCARD_COST))
+        space = SearchSpace(graph, topology, Language(), lambda settings: None, {}, defaults)
         for widening, max_active in _TRIES:
-            settings = topology.defaults.settings(beam=widening * topology.defaults.beam, max_active=max_active)
-            search = Search(graph, None, settings, 1, topology.peak_columns)
-            search.read(scorer)
-            if ends := search.complete_paths():
-                end = min(ends, key=lambda path: path["cost"])
-                last = (0, search.frame, end["speech_end"], False, end["cost"] - settings.alpha * end["graph_cost"])
-                return [*search.traces.marks(end["trace"]), last], search.peak_scores()
-        seconds = scorer.frames * self._shift
+            result = space.search(
+                scores, space.defaults.given(beam=widening * space.defaults.beam, max_active=max_active)
+            )
+            if result.hypotheses[0].final:
+                return result
+        seconds = scores.frames * defaults.frame_shift
         raise InputError(f"{len(transcript.words)} words do not fit these {seconds:g} s; is it their transcript?")
 
-    def _words(self, transcript: Transcript, marks: list[Mark], peak_scores: Array) -> list[AlignedWord]:
+    def _words(self, transcript: Transcript, result: Result) -> list[AlignedWord]:
         """A loss is how much less likely the path is than the best column of each frame, in nats."""
-        labels, starts, speech_ends, _, costs = zip(*marks, strict=True)
-        losses = np.diff(np.r_[0, peak_scores.cumsum()][list(starts)] + costs).tolist()
+        labels, starts, speech_ends, _, costs = zip(*result.marks, strict=True)
+        losses = np.diff(np.r_[0, result.peaks.cumsum()][list(starts)] + costs).tolist()
         # A unit that its topology takes for silence leaves no end of speech.
         ends = [
             end if end > start else later
@@ -133,4 +132,4 @@ class Aligner:
 
     def _figures(self, start: float, end: float, loss: float) -> tuple[float, float, float]:
         score = math.exp(-max(loss, 0) / max(end - start, 1))
-        return round(start * self._shift, 6), round(end * self._shift, 6), round(score, 4)
+        return self._defaults.seconds(start), self._defaults.seconds(end), round(score, 4)

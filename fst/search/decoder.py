@@ -1,14 +1,14 @@
 """The decoder: a network, a topology and settings, shared by any number of searches."""
 
+from dataclasses import replace
 from typing import Any
 
 from fst.language.boosts import Boost
 from fst.networks.network import Network, machine_of
 from fst.search.hypotheses import Hypothesis
-from fst.search.settings import Settings
+from fst.search.settings import Settings, on_axes
 from fst.search.space import SearchSpace, build_space
 from fst.search.topology import Topology
-from fst.search.trellis import Trellis
 from fst.search.wording import Wording
 from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
@@ -50,16 +50,8 @@ class Decoder:
             )
         net = machine_of(network) if isinstance(network, Network) else network
         self._space = build_space(net, topology, Wording(lexicon, closed, lm_unit), lm, boost, frame_shift)
-        given = {
-            "alpha": alpha,
-            "gamma": gamma,
-            "penalty": penalty,
-            "beam": beam,
-            "max_active": max_active,
-            "unknown_cost": unknown_cost,
-        }
-        self._given = {name: value for name, value in given.items() if value is not None}
-        self._settings = self._space.defaults.settings(**self._given)
+        self._given = on_axes(alpha, gamma, beam, penalty, max_active, unknown_cost)
+        self._settings = self._space.defaults.given(**self._given)
         if confidence:
             self._settings = self._settings.with_lattice(None, True)
 
@@ -69,42 +61,36 @@ class Decoder:
 
     def nbest(self, frames: Any, n: int, *, boost: Boost | None = None) -> list[Hypothesis]:
         """Up to n distinct word sequences, the best first."""
-        stream = self.stream(n, boost=boost)
-        stream.feed(frames)
-        return stream.finish()
+        return self._space.boosted(boost).search(frames, replace(self._settings, nbest=n)).hypotheses
 
     def lattice(self, frames: Any, beam: float | None = None, *, boost: Boost | None = None) -> Network:
         """An acyclic acceptor of the word sequences within `beam` of the best, by default half the search's beam."""
-        space = self._space.boosted(boost)
-        trellis = Trellis(space, self._settings.with_lattice(beam, False), 1)
-        trellis.search.read(space.new_reader()(frames, False))
-        trellis.finish()
-        assert trellis.lattice
-        return Network(trellis.lattice.acceptor())
+        lattice = self._space.boosted(boost).search(frames, self._settings.with_lattice(beam, False)).lattice
+        assert lattice
+        return Network(lattice.acceptor())
 
     def stream(self, nbest: int = 1, *, boost: Boost | None = None) -> "Stream":
         """Starts an utterance whose frames will come in chunks."""
-        return Stream(self, self._settings, nbest, boost)
+        return Stream(self._space.boosted(boost), replace(self._settings, nbest=nbest))
 
 
 def space_of(decoder: Decoder) -> SearchSpace:
     return decoder._space  # noqa: SLF001
 
 
-def settings_given_to(decoder: Decoder) -> dict[str, float]:
+def settings_given_to(decoder: Decoder) -> dict[str, Any]:
     return decoder._given  # noqa: SLF001
 
 
 class Stream:
     """The search through one utterance. Its memory follows the active nodes and the words so far."""
 
-    def __init__(self, decoder: Decoder, settings: Settings, nbest: int, boost: Boost | None = None) -> None:
-        space = space_of(decoder).boosted(boost)
-        self._trellis, self._read = Trellis(space, settings, nbest), space.new_reader()
+    def __init__(self, space: SearchSpace, settings: Settings) -> None:
+        self._trellis, self._read = space.new_trellis(settings), space.new_reader()
 
     def feed(self, frames: Any) -> None:
         """Reads more frames. How an utterance is cut into chunks does not change the result."""
-        self._trellis.search.read(self._read(frames, False))
+        self._trellis.read(self._read(frames, False))
 
     def partial(self) -> Hypothesis:
         """The best path so far."""
@@ -112,4 +98,4 @@ class Stream:
 
     def finish(self) -> list[Hypothesis]:
         """The best complete paths. If no final state survives, the best partial path alone."""
-        return self._trellis.finish()
+        return self._trellis.finish().hypotheses

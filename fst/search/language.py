@@ -1,6 +1,5 @@
 """What a path's output labels mean: their words, and what a model and boosts make of them."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
@@ -22,22 +21,21 @@ Start = Callable[[Settings], Automaton | None]
 Span = tuple[str, int, int]  # a word, its first frame, and the frame after its last
 
 
-class Language(ABC):
+class Language:
+    """As it is, the labels are no words."""
+
     letters: Labels | None = None  # if the labels spell words
+    has_model = False
 
-    @abstractmethod
-    def boosted(self, bonuses: Mapping[str, float], most_advance: float) -> Start: ...
+    def boosted(self, bonuses: Mapping[str, float], most_advance: float) -> Start:
+        return lambda settings: None
 
-    @abstractmethod
-    def words(self, lm: Automaton | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]: ...
+    def words(self, lm: Automaton | None, marks: list[Mark], speech_end: int, final: bool) -> list[Span]:
+        return []
 
-    @abstractmethod
     def named(self, words: Array, graph: WordGraph) -> tuple[Array, dict[int, str]]:
         """A lattice's labels for these words of the graph, and their names."""
-
-    @property
-    @abstractmethod
-    def has_model(self) -> bool: ...
+        return words, {}
 
     def advance(self, state: int) -> float:
         """What the network's own weights have made a path pay in advance by this state."""
@@ -49,6 +47,7 @@ class WordLabels(Language):
 
     def __init__(self, machine: Machine, look_ahead: LookAhead | None) -> None:
         self._table, self._look_ahead = machine.output_table(), look_ahead
+        self.has_model = look_ahead is not None
         self._is_sayable = np.zeros(self._table.end, bool)
         self._is_sayable[machine.arcs["olabel"][machine.arcs["weight"] < np.inf]] = True
         self._is_sayable[0] = False
@@ -59,10 +58,6 @@ class WordLabels(Language):
     @cached_property
     def _labels(self) -> Labels:
         return Labels.of_words(self._table.names)
-
-    @property
-    def has_model(self) -> bool:
-        return self._look_ahead is not None
 
     def boosted(self, bonuses: Mapping[str, float], most_advance: float) -> Start:
         if not bonuses and not self._look_ahead:

@@ -26,6 +26,8 @@ _NEMO_OFFSET = 100
 class TokenLabels(Language):
     """A label for each token. If no token tells where words start, `cuts` says whether one does at each token."""
 
+    has_model = True
+
     def __init__(self, table: CtcColumns, cuts: tuple[bool, ...]) -> None:
         self._table = table
         pairs = [(column, meaning) for column, meaning in enumerate(table.meanings) if column != table.blank]
@@ -43,10 +45,6 @@ class TokenLabels(Language):
         machine = Machine.from_arcs(0, np.zeros(1), 0 * labels, make_arcs(labels, labels, 0, 0))
         is_speech = self.labels.spans[1:, 1] > 0
         return machine, Units.of_tokens(len(labels) + 1, labels, self.columns, is_speech, self._table.blank, None)
-
-    @property
-    def has_model(self) -> bool:
-        return True
 
     @cached_property
     def fold(self) -> Callable[[str], str]:

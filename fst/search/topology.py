@@ -9,7 +9,7 @@ from fst.acoustics.sphinx_model import SphinxModel
 from fst.kernels.scorers import Scorer
 from fst.machines.machine import Machine
 from fst.machines.symbols import Symbols
-from fst.search.settings import NO_LIMIT, Defaults
+from fst.search.settings import NO_LIMIT, Settings
 from fst.search.units import Units
 
 # Turns the frames of one utterance, a chunk at a time, into scores. The flag asks it to keep what it
@@ -20,7 +20,7 @@ Reader = Callable[[Any, bool], Scorer]
 class Topology(ABC):
     """What an arc of the network is: `Hmm`, `Ctc`, `Kaldi`, `Frames` or `SymbolInput`."""
 
-    defaults: Defaults
+    defaults: Settings
     takes: Literal["audio", "scores", "symbols"] = "scores"  # what its frames are made from
     table: CtcColumns | None = None  # if arcs are tokens
     hmms: SphinxModel | None = None  # if arcs are HMMs

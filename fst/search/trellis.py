@@ -1,57 +1,74 @@
 """One search through one utterance, and the hypotheses and the lattice that its paths stand for."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fst.kernels.scorers import Scorer
 from fst.kernels.viterbi import Search
-from fst.limits import NBEST_LIMIT
+from fst.language.kernels.automaton import Automaton
+from fst.search.graph import SearchGraph
 from fst.search.hypotheses import Hypothesis, Mark, Word
-from fst.search.language import Span
+from fst.search.language import Language, Span
 from fst.search.lattices import Lattice
-from fst.search.settings import NO_LIMIT, Settings
-from fst.search.space import SearchSpace
-from lmtools.errors import OptionError
+from fst.search.settings import Settings
+from lmtools.base.arrays import Array
 
 if TYPE_CHECKING:
     from fst.kernels.viterbi import Path
 
 
+@dataclass(frozen=True)
+class Result:
+    hypotheses: list[Hypothesis]  # the best first
+    active: Array  # the number of nodes alive after each frame
+    lattice: Lattice | None  # if the settings ask for one
+    marks: list[Mark]  # of the best path, with one more for its end
+    peaks: Array  # the best score of each frame. It and `marks` are empty unless the settings have `peak_columns`
+
+
 class Trellis:
-    def __init__(self, space: SearchSpace, settings: Settings, nbest: int) -> None:
-        if not 1 <= nbest <= NBEST_LIMIT:
-            raise OptionError(f"nbest must be from 1 to {NBEST_LIMIT}")
-        self._space, self._settings, self._nbest = space, settings, nbest
-        self._lm = space.start(settings)
-        peak_columns = NO_LIMIT if settings.confidence and space.defaults.calibration.certainty else 0
-        self.search = Search(space.graph, self._lm, settings, nbest, peak_columns)
-        self.lattice: Lattice | None = None  # of the last `finish`, if the settings ask for one
+    """The only caller of the kernel."""
+
+    def __init__(self, graph: SearchGraph, language: Language, lm: Automaton | None, settings: Settings) -> None:
+        self._language, self._lm, self._settings = language, lm, settings
+        self._search = Search(graph, lm, settings)
+        self._active = np.empty(0, np.int32)
+
+    def read(self, scores: Scorer) -> None:
+        self._active = self._search.read(scores)
 
     def partial(self) -> Hypothesis:
-        return self._hypothesis(self.search.best_partial_path(), False, None)
+        return self._hypothesis(self._search.best_partial_path(), False, None)
 
-    def finish(self) -> list[Hypothesis]:
-        complete = sorted(self.search.complete_paths(), key=lambda path: path["cost"])
-        paths, final = complete or [self.search.best_partial_path()], bool(complete)
-        if self._settings.lattice_beam is not None:
-            ends = [(path["trace"], path["cost"] - self._settings.alpha * self._advance(path, final)) for path in paths]
-            self.lattice = Lattice.of(self.search.traces, ends, self.search.frame, self._space.language, self._settings)
-        best: dict[int, Path] = {}
+    def finish(self) -> Result:
+        """`active` is for the frames of the last `read`."""
+        search, settings, lattice = self._search, self._settings, None
+        complete = sorted(search.complete_paths(), key=lambda path: path["cost"])
+        paths, final = complete or [search.best_partial_path()], bool(complete)
+        if settings.lattice_beam is not None:
+            ends = [(path["trace"], path["cost"] - settings.alpha * self._advance(path, final)) for path in paths]
+            lattice = Lattice.of(search.traces, ends, search.frame, self._language, settings)
+        distinct: dict[int, Path] = {}
         for path in paths:
-            best.setdefault(path["history"], path)
-        lattice = self.lattice if self._settings.confidence else None
-        return [self._hypothesis(path, final, lattice) for path in list(best.values())[: self._nbest]]
+            distinct.setdefault(path["history"], path)
+        chosen, best = list(distinct.values())[: settings.nbest], paths[0]
+        hypotheses = [self._hypothesis(path, final, lattice if settings.confidence else None) for path in chosen]
+        end = (0, search.frame, best["speech_end"], False, best["cost"] - settings.alpha * best["graph_cost"])
+        marks = [*search.traces.marks(best["trace"]), end] if settings.peak_columns else []
+        return Result(hypotheses, self._active, lattice, marks, search.peak_scores())
 
     def _advance(self, path: "Path", final: bool) -> float:
-        return 0.0 if final else self._space.language.advance(path["state"])
+        return 0.0 if final else self._language.advance(path["state"])
 
     def _hypothesis(self, path: "Path", final: bool, lattice: Lattice | None) -> Hypothesis:
-        language, settings, shift = self._space.language, self._settings, self._space.defaults.frame_shift
-        marks = self.search.traces.marks(path["trace"])
+        language, settings = self._language, self._settings
+        marks = self._search.traces.marks(path["trace"])
         spans = language.words(self._lm, marks, path["speech_end"], final)
         confidences = self._confidences(lattice, marks, spans) if lattice and spans else [None] * len(spans)
         words = tuple(
-            Word(word, round(start * shift, 6), round(end * shift, 6), confidence)
+            Word(word, settings.seconds(start), settings.seconds(end), confidence)
             for (word, start, end), confidence in zip(spans, confidences, strict=True)
         )
         labels = [mark[0] for mark in marks if mark[0]]
@@ -66,7 +83,7 @@ class Trellis:
         words, *times = zip(*spans, strict=True)
         starts, ends = np.array(times)
         # An arc has the frame of its word's first letter, or of its label.
-        frames = starts if self._space.language.letters else np.array([mark[1] for mark in marks if mark[0]])
+        frames = starts if self._language.letters else np.array([mark[1] for mark in marks if mark[0]])
         posteriors = lattice.posteriors(words, frames, ends - starts + 1)
-        confidences = self._space.defaults.calibration.confidences(posteriors, self.search.peak_scores(), starts, ends)
+        confidences = self._settings.calibration.confidences(posteriors, self._search.peak_scores(), starts, ends)
         return list(confidences.round(4).tolist())

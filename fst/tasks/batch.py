@@ -7,12 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fst.acoustics.utterances import Utterance
-from fst.search.hypotheses import Hypothesis
-from fst.search.lattices import Lattice
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace
-from fst.search.trellis import Trellis
-from lmtools.base.arrays import Array
+from fst.search.trellis import Result
 from lmtools.errors import InputError
 
 
@@ -20,10 +17,8 @@ from lmtools.errors import InputError
 class Outcome:
     """One search. `search_seconds` includes the senones that it, or any search that shares them, needed."""
 
-    hypotheses: list[Hypothesis]
-    active: Array  # the nodes alive after each frame
+    result: Result
     search_seconds: float
-    lattice: Lattice | None
 
 
 @dataclass(frozen=True)
@@ -42,19 +37,17 @@ def fault_in(key: str, place: str, error: InputError | OSError) -> str:
     return f"{key}: {reason}" if place in reason else f"{place}: {key}: {reason}"
 
 
-def decode_utterance(space: SearchSpace, utterance: Utterance, grid: Sequence[Settings], nbest: int) -> Decoded:
+def decode_utterance(space: SearchSpace, utterance: Utterance, grid: Sequence[Settings]) -> Decoded:
     """Loads and scores the utterance once for all the settings."""
     try:
         started = time.perf_counter()
-        scorer = space.new_reader()(space.topology.frames(utterance.load()), len(grid) > 1)
+        scorer = space.scores(space.topology.frames(utterance.load()), len(grid) > 1)
         loading_seconds, searches = time.perf_counter() - started, []
         for settings in grid:
             started, shared = time.perf_counter(), scorer.seconds
-            trellis = Trellis(space, settings, nbest)
-            active = trellis.search.read(scorer)
-            found = trellis.finish()
+            result = space.search(scorer, settings)
             seconds = time.perf_counter() - started - (scorer.seconds - shared)
-            searches.append(Outcome(found, active, seconds, trellis.lattice))
+            searches.append(Outcome(result, seconds))
     except (InputError, OSError) as error:
         return Decoded(utterance.id, error=fault_in(utterance.id, utterance.place, error))
     outcomes = [replace(each, search_seconds=each.search_seconds + scorer.seconds) for each in searches]
@@ -73,9 +66,9 @@ class Totals:
 
     def add(self, decoded: Decoded, outcome: Outcome) -> None:
         self.utterances += 1
-        self.frames += len(outcome.active)
-        self.nodes += int(outcome.active.sum(dtype=np.int64))
-        self.partial += not outcome.hypotheses[0].final
+        self.frames += len(outcome.result.active)
+        self.nodes += int(outcome.result.active.sum(dtype=np.int64))
+        self.partial += not outcome.result.hypotheses[0].final
         self.search_seconds += outcome.search_seconds
         self.loading_seconds += decoded.loading_seconds
         self.duration += decoded.duration

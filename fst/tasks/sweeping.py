@@ -9,7 +9,7 @@ from typing import Any
 
 from fst.acoustics.utterances import InputOptions, Utterance, given
 from fst.search.decoder import Decoder, settings_given_to, space_of
-from fst.search.settings import NO_LIMIT, OPEN_SPELLING, Defaults, Settings
+from fst.search.settings import NO_LIMIT, OPEN_SPELLING, Settings, on_axes
 from fst.tasks.batch import Decoded, Totals, decode_utterance
 from fst.tasks.inputs import list_utterances
 from fst.tasks.reference import Reference
@@ -35,11 +35,11 @@ class Grid:
     def __post_init__(self) -> None:
         self.settings(OPEN_SPELLING)  # which has every axis: a bad value is refused before any file is read
 
-    def settings(self, defaults: Defaults) -> list[Settings]:
+    def settings(self, defaults: Settings) -> list[Settings]:
         if not 0 < math.prod(map(len, self.values.values())) <= _MOST_POINTS:
             raise OptionError(f"the grid has no point, or more than {_MOST_POINTS} points")
         points = (dict(zip(self.values, point, strict=True)) for point in product(*self.values.values()))
-        return [defaults.settings(**point) for point in points]
+        return [defaults.given(**point) for point in points]
 
     def edges(self, row: Row) -> list[str]:
         return [
@@ -72,8 +72,7 @@ def sweep(
     """
     if isinstance(utterances, list | tuple) or isinstance(reference, list | tuple):
         raise OptionError("utterances and references are paired by id; give dictionaries, or files")
-    axes = dict(zip(AXES, (alpha, gamma, beam, penalty, max_active, unknown_cost), strict=True))
-    chosen = {**settings_given_to(decoder), **{name: value for name, value in axes.items() if value is not None}}
+    chosen = settings_given_to(decoder) | on_axes(alpha, gamma, beam, penalty, max_active, unknown_cost)
     grid = Grid({name: list(value) if isinstance(value, Iterable) else [value] for name, value in chosen.items()})
     space = space_of(decoder)
     if isinstance(reference, Mapping):
@@ -92,7 +91,7 @@ def sweep(
     points = grid.settings(space.defaults)
 
     def decode(utterance: Utterance) -> Decoded:
-        if (decoded := decode_utterance(space, utterance, points, 1)).error:
+        if (decoded := decode_utterance(space, utterance, points)).error:
             raise InputError(decoded.error)
         return decoded
 
@@ -116,7 +115,7 @@ def sweep_rows(results: Iterable[Decoded], points: Sequence[Settings], reference
             found.update(reference.transcripts(key, None))
         for total, found, outcome in zip(totals, hypotheses, decoded.outcomes, strict=False):
             total.add(decoded, outcome)
-            found.update(reference.transcripts(key, outcome.hypotheses[0]))
+            found.update(reference.transcripts(key, outcome.result.hypotheses[0]))
     rows = []
     for settings, total, score in zip(points, totals, reference.rates(hypotheses), strict=True):
         if score.rate is None:

@@ -10,7 +10,7 @@ from fst.acoustics.utterances import InputOptions
 from fst.language.boosts import read_boosts
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
-from fst.search.settings import Defaults, Settings
+from fst.search.settings import Settings
 from fst.search.space import SearchSpace, build_space, defaults_for
 from fst.search.topology import Topology
 from fst.search.wording import Wording
@@ -70,7 +70,7 @@ class Task:
         return SymbolInput() if self.symbols else Frames(self.scores)
 
     @cached_property
-    def defaults(self) -> Defaults:
+    def defaults(self) -> Settings:
         """A file tells what it is by its first bytes, but a pipe has to be read."""
         topology = self.topology
         if os.path.isfile(self.net):
@@ -100,12 +100,12 @@ class Task:
         return build_space(net, self.topology, self._wording, lm, boost, self.frame_shift)
 
     def run(
-        self, source: Source, grid: Sequence[Settings], nbest: int, jobs: int | None, scheduler: str | None
+        self, source: Source, grid: Sequence[Settings], jobs: int | None, scheduler: str | None
     ) -> Iterator[Decoded]:
         """Results in input order. An utterance that fails is named, and the others go on."""
         options = InputOptions(self.encoding, self.allow_commands, self.segments, self.defaults.frame_shift)
         utterances = list_utterances(self.topology, source, options)
-        work = partial(decode_utterance, grid=grid, nbest=nbest)
+        work = partial(decode_utterance, grid=grid)
         if scheduler:
             from lmtools.base.cluster import map_with_resource
 

@@ -12,7 +12,7 @@ from fst.machines.machine import Machine
 from fst.machines.symbols import Symbols
 from fst.networks.boundaries import find_boundaries, used_units
 from fst.search.confidence import Calibration
-from fst.search.settings import Defaults
+from fst.search.settings import Settings
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units, moves
 from lmtools.base.arrays import Array
@@ -32,7 +32,7 @@ class Hmm(Topology):
         self.hmms = SphinxModel(model)
         self._front_end = FrontEnd(self.hmms)
         frame_shift = 1 / float(self.hmms.settings.get("frate", 100))
-        self.defaults = Defaults(
+        self.defaults = Settings(
             alpha=10,
             gamma=1,
             beam=110,

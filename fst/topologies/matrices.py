@@ -11,7 +11,7 @@ from fst.machines.machine import Machine
 from fst.machines.phone_names import split_position
 from fst.machines.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation, read_symbols
 from fst.networks.boundaries import by_position, find_boundaries, unit_names, used_units
-from fst.search.settings import CLOSED_CTC, Defaults
+from fst.search.settings import CLOSED_CTC, Settings
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units
 from lmtools.base.arrays import Array
@@ -45,7 +45,7 @@ class Ctc(_MatrixTopology):
     """
 
     table: CtcColumns
-    defaults = Defaults(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02, calibration=CLOSED_CTC)
+    defaults = Settings(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02, calibration=CLOSED_CTC)
 
     def __init__(self, tokens: Tokens, blank: str | int | None = None, scores: str = "auto") -> None:
         self.table = CtcColumns(tokens_of(tokens), blank)
@@ -71,7 +71,7 @@ class Ctc(_MatrixTopology):
 class Frames(_MatrixTopology):
     """An arc is one frame, and its label minus one is the column, as in icefall's HLG."""
 
-    defaults = Defaults(alpha=1, gamma=1, beam=16, max_active=10_000, frame_shift=0.01)
+    defaults = Settings(alpha=1, gamma=1, beam=16, max_active=10_000, frame_shift=0.01)
 
     def __init__(self, scores: str = "auto") -> None:
         super().__init__(scores, None, "input labels")
@@ -99,7 +99,7 @@ class Kaldi(_MatrixTopology):
         self._model = read_transition_model(model)
         self._phones = None if phones is None else read_symbols(phones)
         gamma, frame_shift = (1.0, 0.03) if self._model.is_chain else (0.1, 0.01)
-        self.defaults = Defaults(alpha=1, gamma=gamma, beam=16, max_active=7000, frame_shift=frame_shift)
+        self.defaults = Settings(alpha=1, gamma=gamma, beam=16, max_active=7000, frame_shift=frame_shift)
         super().__init__(scores, int(self._model.pdfs.max()) + 1, "pdfs")
 
     def units(self, machine: Machine) -> Units:

@@ -9,7 +9,7 @@ from fst.machines.machine import Machine
 from fst.machines.phone_names import split_position
 from fst.machines.symbols import Symbols
 from fst.networks.boundaries import find_boundaries, unit_names
-from fst.search.settings import Defaults
+from fst.search.settings import Settings
 from fst.search.topology import Reader, Topology
 from fst.search.units import Units
 from lmtools.errors import InputError, examples
@@ -19,7 +19,7 @@ class SymbolInput(Topology):
     """Frames are a list of symbols. Each must be read by one arc, so only the LM chooses."""
 
     takes = "symbols"
-    defaults = Defaults(alpha=1, gamma=1, beam=50, max_active=10_000, frame_shift=1)
+    defaults = Settings(alpha=1, gamma=1, beam=50, max_active=10_000, frame_shift=1)
 
     def units(self, machine: Machine) -> Units:
         boundaries, table = find_boundaries(machine), machine.input_table()

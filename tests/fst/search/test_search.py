@@ -117,9 +117,8 @@ def test_lm_is_refused_on_a_grammar(network):
 
 
 def search(decoder, scores):
-    running = decoder.stream()
-    active = running._trellis.search.read(running._read(scores, False))
-    return active.tolist(), running.finish()[0]
+    result = decoder._space.search(scores, decoder._settings)
+    return result.active.tolist(), result.hypotheses[0]
 
 
 @given(seed=seeds, gamma=st.sampled_from([0.1, 0.3, 2]), max_active=st.sampled_from([0, 12]))
@@ -168,7 +167,7 @@ def test_memory_does_not_grow_with_an_hour_of_frames():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     for _ in range(59):
         running.feed(chunk)
-    assert len(running._trellis.search.traces) < 2 * 4 * 3600 + 70_000
+    assert len(running._trellis._search.traces) < 2 * 4 * 3600 + 70_000
     assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before < 20_000
     assert running.partial().words[-1].start > 3598
 
