@@ -1,14 +1,13 @@
 """The network of one known word sequence: its pronunciations in a row, with optional silence between them."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from fst.language.token_meanings import is_written_without_blanks
+from fst.language.spelling import SPOKEN_SIGNS, KnownWords, is_written_without_blanks
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.phone_names import ANY_UNIT, split_context, split_position
 from fst.machines.symbols import Symbols
@@ -18,7 +17,6 @@ from fst.networks.spelling import Entry, InPieces
 from lmtools.error_rates.spelling import composed, without_punctuation
 from lmtools.errors import OptionError
 
-_SPOKEN_SIGNS = re.compile(r"[&%#@§‰]")  # Unicode calls them punctuation
 _SILENCE_COST = math.log(2)
 _SKIP_COST = 8.0  # for a stretch of speech that the transcript lacks
 
@@ -50,7 +48,8 @@ class Pronouncer:
             raise OptionError(f"{lexicon.name} is a transducer; aligning needs the dictionary itself")
         self._lexicon, self._entries = lexicon, dict[str, list[Entry]]()
         for entry in lexicon.entries:
-            self._entries.setdefault(composed(entry.word).casefold(), []).append(entry)
+            self._entries.setdefault(entry.word, []).append(entry)
+        self._known = KnownWords(self._entries)
 
     def transcript(self, written: Sequence[str]) -> Transcript:
         """Punctuation that stands alone is no word. What cannot be said is ANY_UNIT."""
@@ -107,7 +106,7 @@ class Pronouncer:
 
     def _parts(self, word: str) -> list[list[Entry]]:
         """The ways to say each part of a word. `well-known` has two parts, unless it can be said whole."""
-        if _SPOKEN_SIGNS.search(word):
+        if not set(word).isdisjoint(SPOKEN_SIGNS):
             return [self._look_up(word.strip("\"'.,;:!?()"))]
         plain = without_punctuation(word.replace("/", "--"))
         if plain and (whole := self._look_up(word, *plain * (len(plain) == 1))):
@@ -119,7 +118,7 @@ class Pronouncer:
         if speller := self._lexicon.speller:
             found = speller([*forms, *map(str.lower, forms)])
         else:
-            found = [entry for form in forms for entry in self._entries.get(form.casefold(), ())]
+            found = [entry for form in forms for word in self._known.alike(form) for entry in self._entries[word]]
         return list({entry.phones: entry for entry in found}.values())
 
 
