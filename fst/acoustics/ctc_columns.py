@@ -25,14 +25,16 @@ def usual_blank(tokens: Sequence[str]) -> int:
 class CtcColumns:
     """`tokens` has one for each column of what a `CtcScores` returns, the blank too."""
 
-    def __init__(self, tokens: Sequence[str], blank: str | int | None) -> None:
+    def __init__(self, tokens: Sequence[str], blank: str | int | None, boundary: str | None = None) -> None:
         if blank is None:
-            self.blank = usual_blank(tokens)
+            self.blank = usual_blank([token * (token != boundary) for token in tokens])
         elif re.fullmatch(r"[0-9]{1,9}", str(blank)) and int(blank) <= len(tokens):
             self.blank = int(blank)  # even if there is such a token: no model's blank is a digit
         else:
             self.blank = choose_token(tokens, blank, (), "--blank")
-        self._listed = len(tokens)
+        if boundary is not None and not (boundary and any(boundary in token for token in tokens)):
+            boundary = tokens[choose_token(tokens, boundary, (), "--boundary")]
+        self._listed, self._boundary = len(tokens), boundary
         self.tokens = [*tokens, "<blank>"] if self.blank == len(tokens) else list(tokens)
         # The pad is Hugging Face's blank. fairseq's tables and NeMo's may have one too, which is never said.
         self._is_pad = blank is None and self.tokens[self.blank] in _PADS
@@ -40,7 +42,12 @@ class CtcColumns:
 
     @cached_property
     def meanings(self) -> list[Meaning]:
-        return token_meanings(self.tokens, self.blank)
+        return token_meanings(self.tokens, self.blank, self._boundary)
+
+    @property
+    def written(self) -> dict[int, Meaning]:
+        """The meaning of each column but the blank."""
+        return {column: meaning for column, meaning in enumerate(self.meanings) if column != self.blank}
 
     def checked(self, matrix: Array) -> Array:
         """A model may lack the special tokens that its tokenizer added, or have a blank besides its pad."""

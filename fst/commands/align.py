@@ -46,6 +46,7 @@ def main(
     hmm: str | None,
     ctc: str | None,
     blank: str | None,
+    boundary: str | None,
     scores: str,
     frame_shift: float | None,
     segments: str | None,
@@ -69,7 +70,7 @@ def main(
 
     if bool(hmm) == bool(ctc):
         raise OptionError("give one of --hmm and --ctc")
-    topology = choose_topology(hmm, ctc, blank, scores, encoding)
+    topology = choose_topology(hmm, ctc, blank, boundary, scores, encoding)
     transcripts, shift = TranscriptFile.read(text, encoding), frame_shift or topology.defaults.frame_shift
     aligner = Aligner(topology, lexicon=lexicon, frame_shift=shift, encoding=encoding)
     utterances = list_utterances(topology, source, InputOptions(encoding, allow_commands, segments, shift))

@@ -20,6 +20,7 @@ acoustics = together(
     click.option("--hmm", metavar="MODEL", help="An arc is an HMM of this Sphinx model: a folder, or en-us."),
     click.option("--ctc", type=FILE, metavar="TOKENS", help="An arc is a CTC token of this table."),
     click.option("--blank", metavar="TOKEN", help="The blank, or its column.  [default: by the table]"),
+    click.option("--boundary", metavar="TOKEN", help="The token between words.  [default: by the table]"),
     click.option(
         "--scores",
         type=click.Choice(["auto", "log", "prob", "logits"]),

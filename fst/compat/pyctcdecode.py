@@ -10,11 +10,11 @@ from typing import Any
 from fst.acoustics.ctc_columns import CtcColumns
 from fst.acoustics.token_tables import tokens_of
 from fst.language.model_words import ModelWords
+from fst.language.spelled_words import SpelledWords
+from fst.language.tokens import TokenLanguage
 from fst.search.hypotheses import Hypothesis
 from fst.search.settings import OPEN_SPELLING
 from fst.search.space import SearchSpace, token_space
-from fst.search.spelled_words import SpelledWords
-from fst.search.tokens import TokenModel
 from fst.topologies.matrices import Ctc
 from lmtools.base.parallel import ordered_map
 from lmtools.errors import InputError, OptionError
@@ -41,7 +41,7 @@ class Alphabet:
         labels = [*labels, ""]
         table = CtcColumns(tokens_of(labels[:-1]), labels.index("") if "" in labels[:-1] else None)
         labels[table.blank] = ""
-        return cls(labels[: len(table.tokens)], any(m.starts_word and m.letters for m in table.meanings))
+        return cls(labels[: len(table.tokens)], any(m.is_marked for m in table.meanings))
 
 
 @dataclass
@@ -85,14 +85,16 @@ class BeamSearchDecoderCTC:
         self._alphabet, self._language_model = alphabet, language_model
         # pyctcdecode respells the unknown piece so, and it would pass for one that starts a word.
         self._ctc = Ctc(["<unk>" if label == "▁⁇▁" else label for label in alphabet.labels], alphabet.labels.index(""))
-        self._separator = " " * any(meaning.starts_word for meaning in self._ctc.table.meanings)
+        self._separator = " " * any(b" " in meaning.text for meaning in self._ctc.table.meanings)
         self._plain = self._build()
         self._last: tuple[dict[str, float], SearchSpace] = ({}, self._plain)
 
     def _build(self) -> SearchSpace:
         model, table = self._language_model, self._ctc.table
-        language = SpelledWords(table, model.words, model.score_boundary) if model else TokenModel(table, None)
-        return token_space(language, self._ctc, {}, replace(OPEN_SPELLING, frame_shift=1))
+        language = SpelledWords(table.tokens, table.written, model.words, model.score_boundary) if model else None
+        return token_space(
+            language or TokenLanguage(table.written), self._ctc, table, replace(OPEN_SPELLING, frame_shift=1)
+        )
 
     @classmethod
     def load_from_dir(

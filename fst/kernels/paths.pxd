@@ -52,6 +52,9 @@ cdef inline int resize(Paths* paths, int bits) except -1 nogil:
 cdef inline int clear(Paths* paths) except -1 nogil:
     cdef bint sparse = paths.size << 6 < 1LL << paths.bits
     paths.size = 0
+    if paths.bits == 8 or (paths.bits and not sparse):
+        memset(paths.slots, 0xFF, sizeof(int32_t) << paths.bits)
+        return 0
     return resize(paths, max(paths.bits - sparse, 8))
 
 

@@ -11,7 +11,7 @@ from libcpp.algorithm cimport nth_element
 from libcpp.vector cimport vector
 
 from fst.kernels.arcs cimport Arc
-from fst.language.kernels.automaton cimport Automaton, Step, cached
+from fst.language.kernels.automaton cimport Automaton, Step, step
 from fst.kernels.paths cimport Path, Paths, clear, make_room, place_of, release, take
 from fst.kernels.scorers cimport Scorer
 from fst.kernels.traces cimport Trace, Traces, fork
@@ -85,9 +85,9 @@ cdef class Search:
         release(&self.junctions)
         release(&self.arrived)
 
-    cdef inline void charge(self, Path* path, const Step* step) noexcept nogil:
-        path.graph_cost += step.cost
-        path.cost += self.alpha * step.cost + self.penalty * step.words - step.bonus
+    cdef inline void charge(self, Path* path, const Step* taken) noexcept nogil:
+        path.graph_cost += taken.cost
+        path.cost += self.alpha * taken.cost + self.penalty * taken.words - taken.bonus
 
     cdef inline int cross(self, Path* path, const Arc* arc) except -1 nogil:
         """Adds what the arc's label brings; the caller has added its weight."""
@@ -98,22 +98,20 @@ cdef class Search:
             return 0
         if self.junctions.per_node > 1:
             path.history = self.lm.extended(path.history, path.lm_state, arc.olabel)
-        cdef Step* step = cached(self.lm, path.lm_state, arc.olabel)
-        if step.state != path.lm_state or step.label != arc.olabel:
-            step.state, step.label = path.lm_state, arc.olabel
-            self.lm.make(step)
-        path.lm_state = step.target
-        self.charge(path, step)
+        cdef const Step* taken
+        step(self.lm, path.lm_state, arc.olabel, &taken)
+        path.lm_state = taken.target
+        self.charge(path, taken)
         return 0
 
     cdef Path ended(self, Path path, bint is_final) except *:
-        cdef Step step
+        cdef Step last
         if is_final:
             path.cost += self.alpha * self.finals[path.state]
             path.graph_cost += self.finals[path.state]
         if self.lm is not None:
-            step = self.lm.end(path.lm_state, is_final)
-            self.charge(&path, &step)
+            last = self.lm.ended(path.lm_state, is_final)
+            self.charge(&path, &last)
             path.history = self.lm.extended(path.history, path.lm_state, 0)
         return path
 
@@ -341,10 +339,8 @@ cdef class Search:
                 self.frame += 1
                 if self.traces.items.size() > 2 * self.traces.kept + 65536:
                     self.collect_traces()
-                if self.lm is not None:
-                    self.lm.fit_cache()
-                    if self.lm.is_crowded():
-                        self.collect_lm_states()
+                if self.lm is not None and self.lm.is_crowded():
+                    self.collect_lm_states()
         return result
 
     def complete_paths(self):

@@ -3,6 +3,12 @@
 This is pruned determinization (Povey et al., "Generating Exact Lattices in the WFST Framework"), from the
 end to the start. A state is a set of traces. In that direction pruning is exact, since each trace leads
 back to the start at no cost beyond the best path's.
+
+Say that the best path is `a cat`, and that two others lost to it: `the cat` by 2 nats before `cat` began, and `a cot`
+by 5 at the end. State 0 is the end. One word back from it are `cat`, at no cost, and `cot`, at 5. Before `cat` is the
+fork between `a` and `the`, which is state 1. Before `cot` is `a` alone, state 2. Both lead back to the start:
+
+    start -a/0-> 1    start -the/2-> 1    1 -cat/0-> 0    start -a/0-> 2    2 -cot/5-> 0
 """
 cimport cython
 from libc.math cimport INFINITY, exp, fabs, llround, log1p
@@ -13,6 +19,7 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from fst.kernels.traces cimport FORK, Trace, Traces
+from fst.language.kernels.characters cimport SPACE
 from lmtools.kernels.numbering cimport Key, Numbering, mixed
 
 import numpy as np
@@ -43,12 +50,11 @@ cdef inline double log_add(double a, double b) noexcept nogil:
 
 @cython.final
 cdef class WordGraph:
-    """State 0 is the end. With `labels`, the labels are tokens, and a word is the number of its letters."""
+    """With `labels`, the labels are tokens, and a word is the number that `suffixes` gives to its letters."""
 
-    cdef Traces traces
+    cdef vector[Trace] traces
+    cdef vector[int32_t] moved  # for each trace of the search, plus one: its place in `traces`
     cdef bint spells
-    cdef const uint8_t[::1] text, starts_word
-    cdef const uint32_t[:, ::1] spans
     cdef Numbering subsets, suffixes  # a suffix's key is its first letter and the number of the rest
     cdef vector[State] states
     cdef vector[pair[int32_t, double]] members
@@ -60,11 +66,28 @@ cdef class WordGraph:
     cdef int64_t budget
 
     def __init__(self, Traces traces, labels, double beam):
-        self.traces, self.beam, self.spells = traces, beam, labels is not None
-        if self.spells:
-            self.text, self.spans, self.starts_word = labels.text + b" ", labels.spans, labels.starts_word
+        self.beam, self.spells = beam, labels is not None
         self.subsets, self.suffixes = Numbering(), Numbering()
         self.suffixes.number(Key(256, 0))  # the empty one
+        self.copy(traces, labels.text if self.spells else None, labels.spans if self.spells else None)
+
+    cdef copy(self, Traces traces, const uint8_t[::1] text, const uint32_t[:, ::1] spans):
+        """A token's trace becomes one for each byte that it writes, with the byte plus one as its word."""
+        cdef Trace trace
+        cdef uint32_t at, start
+        self.moved.push_back(-1)
+        for trace in traces.items:
+            trace.previous, trace.other = self.moved[trace.previous + 1], self.moved[trace.other + 1]
+            if self.spells and trace.word > 0:
+                start = spans[trace.word, 0]
+                for at in range(start, start + spans[trace.word, 1]):
+                    trace.word = text[at] + 1
+                    self.traces.push_back(trace)
+                    trace.previous = self.traces.size() - 1
+                self.moved.push_back(trace.previous)
+            else:
+                self.traces.push_back(trace)
+                self.moved.push_back(self.traces.size() - 1)
 
     def build(self, ends, int64_t budget):
         """From the (trace, cost beyond the best) of each path. Gives up and returns False after so many steps."""
@@ -72,7 +95,7 @@ cdef class WordGraph:
         self.budget = budget
         for trace, cost in ends:
             if cost <= max(self.beam, 0):
-                self.words.push_back(item(0, trace + 1, cost, 0))
+                self.words.push_back(item(0, self.moved[trace + 1] + 1, cost, 0))
         with nogil:
             sort(self.words.begin(), self.words.end())
             self.subset(0, self.words.size(), 0, 0)
@@ -90,6 +113,7 @@ cdef class WordGraph:
         cdef int64_t i, last = -1 - (1LL << 32)
         cdef int32_t at, suffix, frame
         cdef double cost
+        cdef bint is_blank
         self.words.clear()
         for i in range(state.first, state.end):
             self.open.push(item(self.members[i].first + 1, 0, -self.members[i].second, 0))
@@ -106,22 +130,18 @@ cdef class WordGraph:
                 else:
                     state.start_cost = cost
                 continue
-            trace = &self.traces.items[at - 1]
+            trace = &self.traces[at - 1]
             if trace.word == FORK and state.excess + cost + trace.cost <= self.beam:
                 self.open.push(item(trace.other + 1, suffix, -cost - trace.cost, frame))
-            if trace.word > 0 and (not self.spells or self.spans[trace.word, 1]):
-                suffix, frame = self.prefixed(suffix, trace.word) if self.spells else trace.word, trace.frame
-            if trace.word > 0 and suffix and (not self.spells or self.starts_word[trace.word]):
+            is_blank = self.spells and trace.word == SPACE + 1
+            if trace.word > 0 and not is_blank:
+                suffix = self.suffixes.number(Key(trace.word - 1, suffix)) if self.spells else trace.word
+                frame = trace.frame
+            if suffix and (is_blank or not self.spells):
                 self.words.push_back(item(suffix, trace.previous + 1, cost, frame))
             else:
                 self.open.push(item(trace.previous + 1, suffix, -cost, frame))
         return 0
-
-    cdef int32_t prefixed(self, int32_t suffix, int32_t label) except -1 nogil:
-        cdef int64_t at
-        for at in range(<int64_t>self.spans[label, 1] - 1, -1, -1):
-            suffix = self.suffixes.number(Key(self.text[self.spans[label, 0] + at], suffix))
-        return suffix
 
     cdef int add_arcs(self, int32_t target) except -1 nogil:
         cdef size_t start = 0, stop = 0

@@ -1,14 +1,13 @@
 """Bonuses for words and phrases."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from fst.language.kernels.prefix_tree import Phrases
-from fst.language.labels import Labels
-from fst.language.token_meanings import is_written_without_blanks
-from lmtools.errors import OptionError, log
+from fst.language.spelling import KnownWords, stripped
+from lmtools.errors import OptionError, examples, log
 from lmtools.files.inputs import Source
 from lmtools.files.text import open_text, split_fields
 from lmtools.ngrams.vocabulary import spans_of
@@ -21,17 +20,23 @@ _UNLIKELY_BONUS = 100
 
 def read_boosts(source: Source, encoding: str | None) -> dict[str, float | None]:
     boosts: dict[str, float | None] = {}
+    whole_numbers: dict[int, str] = {}
     with open_text(source, "a list of phrases and bonuses", encoding) as text:
         for number, fields in text.rows():
             given = fields.pop() if len(fields) > 1 and _NUMBER.fullmatch(fields[-1]) else None
             phrase = " ".join(fields)
             if given and ("," in given or not abs(float(given)) < 1e30):
                 raise text.error(number, "expected words and perhaps a bonus in nats, such as `Jane Austen 4.5`")
-            if given and given.isdigit() and int(given) >= _UNLIKELY_BONUS:
-                log.warning(text.error(number, f"taking {given} for a bonus; if it is a word, put a bonus after it"))
+            if given and given.isdigit():
+                whole_numbers[number] = given
             if phrase in boosts and (given or boosts[phrase] is not None):
                 raise text.error(number, f"'{phrase}' has a bonus already; keep one of them")
             boosts[phrase] = float(given) if given else None
+        # `route 66` looks like a word and its bonus. That is surely meant only if all of several lines have one.
+        is_column = len(boosts) > 1 and None not in boosts.values()
+        if doubts := {n: given for n, given in whole_numbers.items() if not is_column or int(given) >= _UNLIKELY_BONUS}:
+            advice = "if a number is a word, put a bonus after it; if not, write it with a point"
+            log.warning(text.error(min(doubts), f"taking {examples(list(doubts.values()))} for a bonus; {advice}"))
     return boosts
 
 
@@ -47,30 +52,18 @@ def with_bonuses(boost: Boost, per_word: float) -> dict[str, float]:
     return bonuses
 
 
-def phrase_automaton(bonuses: Mapping[str, float], labels: Labels, most_advance: float) -> Phrases | None:
-    """A phrase has a blank at each end, so that `cat` is not found in `scatter`.
-
-    At most `most_advance` is paid ahead, or a mere prefix would push all other paths out of the beam.
-    """
-
-    def edge(letter: str) -> str:
-        return " " * (labels.are_words or not is_written_without_blanks(letter))
-
-    patterns = [f"{edge(p[0])}{p}{edge(p[-1])}" if labels.has_spaces else p.replace(" ", "") for p in bonuses]
-    data, spans = spans_of(patterns)
-    values = np.array(list(bonuses.values()), np.float32)
-    shares = spans[:, 1] - np.array([pattern[0] == " " for pattern in patterns])
-    return (
-        Phrases(data, spans, values, (np.clip(values, 0, most_advance) / shares).astype(np.float32))
-        if bonuses
-        else None
-    )
+def phrase_automaton(bonuses: Mapping[str, float]) -> Phrases | None:
+    """A phrase comes with a blank at each end, so that `cat` is not found in `scatter`."""
+    data, spans = spans_of(bonuses)
+    lengths = spans[:, 1].astype(np.float32) - np.array([phrase[0] == " " for phrase in bonuses], np.float32)
+    return Phrases(data, spans, np.array(list(bonuses.values()), np.float32), lengths) if bonuses else None
 
 
-def in_case_of(bonuses: Mapping[str, float], is_known: Callable[[str], bool]) -> dict[str, float]:
-    """A word that is not known as it is written takes the letter case in which it is."""
+def in_words_of(known: KnownWords, bonuses: Mapping[str, float]) -> dict[str, float]:
+    """Each word as it is known, if need be in another letter case or without the punctuation around it."""
 
-    def known(word: str) -> str:
-        return next(filter(is_known, (word, word.lower(), word.upper())), word)
+    def found(word: str) -> str:
+        bare = stripped(word) or word
+        return (known.closest(word) or known.closest(bare) or [bare])[0]
 
-    return {" ".join(map(known, phrase.split(" "))): bonus for phrase, bonus in bonuses.items()}
+    return {" ".join(map(found, phrase.split(" "))): bonus for phrase, bonus in bonuses.items()}

@@ -1,10 +1,11 @@
-"""What the output labels of a network write: whole words, or the letters of a CTC model's tokens."""
+"""What labels write: whole words, or the text of tokens."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from fst.language.spelling import is_written_without_blanks
 from fst.language.token_meanings import Meaning
 from lmtools.base.arrays import Array
 from lmtools.ngrams.vocabulary import spans_of, spans_of_bytes
@@ -12,30 +13,41 @@ from lmtools.ngrams.vocabulary import spans_of, spans_of_bytes
 
 @dataclass(frozen=True)
 class Labels:
-    """Arrays go by label. Label 0 writes nothing, and ends a word."""
+    """Arrays go by label. Label 0 writes a blank."""
 
     text: bytes
     spans: Array
-    starts_word: Array
-    are_words: bool
-    has_spaces: bool = True  # or else nothing in the speech tells where a word ends, as in Chinese
+    tokens: Array  # if they are tokens: from label 1 on, the number of each
+    has_spaces: bool = True  # or else no token tells where a word ends, as in Chinese
 
     @staticmethod
     def of_words(names: Mapping[int, str]) -> "Labels":
-        words = [names.get(label, "") for label in range(1, max(names, default=0) + 1)]
-        return Labels(*spans_of(["", *words]), np.ones(len(words) + 1, np.uint8), True)
+        words = (f"{names.get(label, '')} " for label in range(1, max(names, default=0) + 1))
+        return Labels(*spans_of([" ", *words]), np.empty(0, np.int64))
 
     @staticmethod
-    def of_tokens(meanings: Sequence[Meaning], has_spaces: bool) -> "Labels":
-        """From label 1 on."""
-        starts = np.array([True, *(meaning.starts_word for meaning in meanings)], np.uint8)
-        return Labels(*spans_of_bytes([b"", *(meaning.letters for meaning in meanings)]), starts, False, has_spaces)
+    def of_tokens(meanings: Mapping[int, Meaning], cuts: Sequence[bool]) -> "Labels":
+        """A label for each token. If none tells where words end, one for each of `cuts`: whether a word starts."""
+        pairs = [(token, meaning.text) for token, meaning in meanings.items()]
+        has_spaces = any(b" " in text for _, text in pairs)
+        if not has_spaces:
+            pairs = [(token, b" " * (cut and _starts_character(text)) + text) for token, text in pairs for cut in cuts]
+        elif len(cuts) > 1 and 2 * len(unspaced := [pair for pair in pairs if _is_unspaced(pair[1])]) > len(pairs):
+            # Hugging Face's tables have a boundary even if the model, of Chinese say, never says it.
+            pairs, has_spaces = pairs + [(token, b" " + text) for token, text in unspaced], False
+        tokens = np.array([token for token, _ in pairs], np.int64)
+        return Labels(*spans_of_bytes([b" ", *(text for _, text in pairs)]), tokens, has_spaces)
 
     @property
-    def nothing(self) -> Array:
-        """For each label, no word of a model."""
-        return np.full(len(self.spans), -1, np.int32)
+    def has_letters(self) -> Array:
+        letters = np.r_[0, np.cumsum(np.frombuffer(self.text, np.uint8) != ord(" "))]
+        has: Array = letters[self.spans.sum(axis=1)] > letters[self.spans[:, 0]]
+        return has
 
-    @property
-    def free(self) -> Array:
-        return np.zeros(len(self.spans), np.float32)
+
+def _starts_character(text: bytes) -> bool:
+    return bool(text) and text[0] & 0xC0 != 0x80
+
+
+def _is_unspaced(text: bytes) -> bool:
+    return any(map(is_written_without_blanks, text.decode(errors="ignore")[:1]))

@@ -1,7 +1,6 @@
-"""What the tokens of a letter or word-piece model write."""
+"""What the tokens of a letter or word-piece model write, and where words end."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,50 +8,87 @@ WORD_BOUNDARIES = ("|", "<space>", "▁", "<wb>")
 
 _BYTE = re.compile(r"<0x([0-9A-Fa-f]{2})>")
 _SPECIAL = re.compile(r"<.+>|\[.+\]|⁇")
-_STARTS, _CONTINUES = re.compile(r"[▁ ](.+)"), re.compile(r"##(.+)")
+_NAMES_OF_A_BLANK = ("<space>", "[space]", "<wb>", "▁", "</w>")
+_WHITE_SPACE = bytes.maketrans(b"\t\n\r\v\f", b"     ")
+# GPT-2's and Whisper's tokens are bytes. Those that do not print are moved up to U+0100 and on, so a blank is Ġ.
+_PRINTING = [*range(33, 127), *range(161, 173), *range(174, 256)]
+_MOVED = {256 + place: byte for place, byte in enumerate(sorted(set(range(256)) - set(_PRINTING)))}
+_BYTE_ALPHABET = frozenset(map(chr, [*_PRINTING, *_MOVED]))
 
 
 class Meaning(NamedTuple):
-    """A token ends the word before it if `starts_word`, and then writes its letters.
+    """The text that a token adds. Words are what lies between blanks.
 
-    ▁the is (the, True), ##ing (ing, False), a boundary (nothing, True), and <unk> (nothing, False).
+    ▁the and Ġthe are " the", the</w> is "the ", ##ing is "ing", a boundary is " ", and <unk> is "".
     """
 
-    letters: bytes = b""  # UTF-8, of which a byte piece such as <0xE4> is only a part
-    starts_word: bool = False
+    text: bytes = b""  # UTF-8, of which a byte piece such as <0xE4> is only a part
     is_byte: bool = False
 
     @property
+    def letters(self) -> bytes:
+        return self.text.strip(b" ")
+
+    @property
+    def starts_word(self) -> bool:
+        return self.text.startswith(b" ")
+
+    @property
     def is_boundary(self) -> bool:
-        return self.starts_word and not self.letters
+        return self.text == b" "
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether it is a piece that tells where a word starts or ends."""
+        return b" " in self.text and not self.is_boundary
 
 
 def is_special(token: str) -> bool:
-    return bool(_SPECIAL.fullmatch(token)) and token not in WORD_BOUNDARIES and not _BYTE.fullmatch(token)
+    is_bracketed = token[:1] in "<[⁇" and _SPECIAL.fullmatch(token)
+    return bool(is_bracketed) and token.lower() not in _NAMES_OF_A_BLANK and not _BYTE.fullmatch(token)
 
 
-def is_written_without_blanks(letter: str) -> bool:
-    return unicodedata.name(letter, "").startswith(("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR"))
+def token_meanings(tokens: Sequence[str], blank: int | None = None, boundary: str | None = None) -> list[Meaning]:
+    """The whole table tells the convention: `at` continues a word beside ▁c, and starts one beside ##s.
 
-
-def token_meanings(tokens: Sequence[str], blank: int | None = None, boundary: int | None = None) -> list[Meaning]:
-    """The whole table tells the convention: `at` continues a word beside ▁c, and starts one beside ##s."""
-    marks_starts = any(map(_STARTS.fullmatch, tokens))
-    marks_rest = not marks_starts and any(token.startswith("##") and token.strip("#") for token in tokens)
-    if boundary is None:
-        usual = ("▁", "<space>") if marks_starts else () if marks_rest else WORD_BOUNDARIES
-        boundary = next((tokens.index(name) for name in usual if name in tokens), None)
+    `boundary` is a token between words, or the sign that stands for a blank within pieces.
+    """
+    pieces = [token for token in tokens if len(token) > 1 and token.strip("#@_") and not is_special(token)]
+    sign = boundary or _sign_of_a_blank(pieces)
+    are_bytes = sign == "Ġ" and _BYTE_ALPHABET.issuperset("".join(piece for piece in pieces if " " not in piece))
+    joins_left = not sign and any(piece.startswith("##") for piece in pieces)
+    joins_right = not sign and any(piece.endswith("@@") for piece in pieces)
+    if not (sign or joins_left or joins_right):
+        boundary = next((name for name in WORD_BOUNDARIES if name in tokens), None)
 
     def meaning(column: int, token: str) -> Meaning:
-        if column == blank:
+        if column == blank or (is_special(token) and token != boundary):
             return Meaning()
-        if column == boundary or token in ("<space>", "<wb>", "▁", "<0x20>"):
-            return Meaning(starts_word=True)
+        if token == boundary or token.lower() in _NAMES_OF_A_BLANK:
+            return Meaning(b" ")
         if byte := _BYTE.fullmatch(token):
-            return Meaning(bytes.fromhex(byte[1]), is_byte=True)
-        if is_special(token):
-            return Meaning()
-        marked = _STARTS.fullmatch(token) or (_CONTINUES.fullmatch(token) if marks_rest else None)
-        return Meaning((marked[1] if marked else token).encode(errors="replace"), bool(marked) != marks_rest)
+            text = bytes.fromhex(byte[1]).translate(_WHITE_SPACE)
+            return Meaning(text, text != b" ")
+        if are_bytes and _BYTE_ALPHABET.issuperset(token):
+            text = token.translate(_MOVED).encode("latin-1").translate(_WHITE_SPACE)
+            return Meaning(text, len(text) == 1 and text[0] > 127)
+        if joins_left:
+            token = token.removeprefix("##") if token.startswith("##") and len(token) > 2 else f" {token}"
+        elif joins_right:
+            token = token.removesuffix("@@") if token.endswith("@@") and len(token) > 2 else f"{token} "
+        return Meaning(token.replace(sign or " ", " ").encode(errors="replace").translate(_WHITE_SPACE))
 
     return [meaning(column, token) for column, token in enumerate(tokens)]
+
+
+def _sign_of_a_blank(pieces: Sequence[str]) -> str | None:
+    for sign in ("▁", "Ġ", "</w>", " "):
+        if any(piece.startswith(sign) or piece.endswith(sign) for piece in pieces if piece != sign):
+            return sign
+    # flashlight's pieces have this sign, but so has the odd name of a phone or a noise.
+    return "_" if 10 * sum(piece.startswith("_") != piece.endswith("_") for piece in pieces) > len(pieces) > 0 else None
+
+
+def alphabet_of(meanings: Sequence[Meaning]) -> str:
+    """All that the tokens write, but for bytes."""
+    return b"\n".join(meaning.text for meaning in meanings if not meaning.is_byte).decode(errors="ignore")

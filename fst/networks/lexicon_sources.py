@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from fst.acoustics.ctc_columns import usual_blank
 from fst.acoustics.token_tables import choose_token, read_token_table
+from fst.language.spelling import KnownWords
 from fst.language.token_meanings import WORD_BOUNDARIES, Meaning, token_meanings
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
@@ -34,14 +35,15 @@ class Lexicon:
             return {names[label] for label in self.transducer.used_labels("olabel")}
         return {entry.word for entry in (self.speller(wanted) if self.speller else self.entries)}
 
-    def in_any_case(self, wanted: Collection[str]) -> "Lexicon":
-        """Also pronounces the words that it has only in lower or in upper case."""
-        known, heirs = {entry.word for entry in self.entries}, dict[str, list[str]]()
+    def with_words_of(self, wanted: Collection[str]) -> "Lexicon":
+        """Also pronounces the words that it has only in another letter case or Unicode form."""
+        own, heirs = {entry.word for entry in self.entries}, dict[str, list[str]]()
+        known = KnownWords(own)
         for word in wanted:
-            if word not in known:
-                heirs.setdefault(word.lower() if word.lower() in known else word.upper(), []).append(word)
+            for source in () if word in own or word in NOT_WORDS else known.closest(word):
+                heirs.setdefault(source, []).append(word)
         more = [entry._replace(word=word) for entry in self.entries for word in heirs.get(entry.word, ())]
-        return replace(self, entries=[*self.entries, *more])
+        return replace(self, entries=[*self.entries, *dict.fromkeys(more)])
 
     def transducer_for(self, words: Symbols, backoff: bool) -> Machine:
         if self.transducer:
@@ -62,20 +64,21 @@ class Lexicon:
 
 
 def spelling_lexicon(name: str, tokens: Sequence[str], options: LexiconOptions) -> Lexicon:
-    """Letters need a boundary or a silence between words. Pieces that start a word need neither."""
+    """Letters need a boundary or a silence between words. Pieces that start or end a word need neither."""
     blank = usual_blank(tokens)
     meanings = token_meanings(tokens, blank)
-    has_starts = any(meaning.starts_word and meaning.letters for meaning in meanings)
+    has_pieces = any(meaning.is_marked for meaning in meanings)
     boundary = None
-    if options.word_boundary or not (options.silence or has_starts):
+    if options.word_boundary or not (options.silence or has_pieces):
         boundary = choose_token(tokens, options.word_boundary, WORD_BOUNDARIES, "--word-boundary")
-        meanings = token_meanings(tokens, blank, boundary)
-    elif not options.silence:
+        meanings = token_meanings(tokens, blank, None if has_pieces else tokens[boundary])
+        meanings[boundary] = Meaning(b" ")
+    elif not options.silence and any(meaning.is_marked and meaning.starts_word for meaning in meanings):
         boundary = next((column for column, meaning in enumerate(meanings) if meaning.is_boundary), None)
-    if not has_starts:  # then a long token is no piece, but a name such as SIL
+    if not has_pieces:  # then a long token is no piece, but a name such as SIL
         meanings = [Meaning() if len(t) > 1 and not m.is_byte else m for t, m in zip(tokens, meanings, strict=True)]
     options = replace(options, word_boundary=None if boundary is None else tokens[boundary])
-    return Lexicon(name, options, speller=Speller(tokens, meanings, boundary is not None or not has_starts))
+    return Lexicon(name, options, speller=Speller(tokens, meanings, boundary is not None or not has_pieces))
 
 
 def open_lexicon(

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fst.language.token_meanings import Meaning
+from fst.language.spelling import Spelling
+from fst.language.token_meanings import Meaning, alphabet_of
 from fst.networks.lexicon import Pronunciation, WithSilence
 
 Pieces = dict[bytes, list[tuple[str, bool]]]  # the tokens that write these letters, and whether they start a word
@@ -34,30 +35,39 @@ class Speller:
     """With `bare_starts`, a word may start with a piece that is not marked so, as it does after a boundary."""
 
     def __init__(self, tokens: Sequence[str], meanings: Sequence[Meaning], bare_starts: bool) -> None:
-        written = [(token, meaning) for token, meaning in zip(tokens, meanings, strict=True) if meaning.letters]
-        self._bare_starts = bare_starts
-        self._longest = max((len(meaning.letters) for _, meaning in written), default=0)
-        self._letters = {token for token, meaning in written if len(token) == 1 and not meaning.starts_word}
+        # A piece of several words has no place in a lexicon.
+        written = [(t, m) for t, m in zip(tokens, meanings, strict=True) if m.letters and b" " not in m.letters]
+        self._spelling = Spelling(alphabet_of(meanings), has_bytes=any(meaning.is_byte for meaning in meanings))
+        self._marks_ends = any(meaning.text.endswith(b" ") for _, meaning in written)
+        self._bare_starts = bare_starts or self._marks_ends
+        self._longest = max((len(meaning.text) for _, meaning in written), default=0)
+        self._letters = {token for token, meaning in written if len(token) == 1 and not meaning.is_marked}
         self._has_pieces = len(self._letters) < len(written)
+        written += [(t, m) for t, m in zip(tokens, meanings, strict=True) if m.is_boundary and self._marks_ends]
         # As in SentencePiece, bytes are for what no other piece can write.
         self._choices: list[Pieces] = [{}, {}]
         for token, meaning in written:
+            starts_word = meaning.is_marked and meaning.starts_word
             for pieces in self._choices[meaning.is_byte :]:
-                pieces.setdefault(meaning.letters, []).append((token, meaning.starts_word))
-        self._known: dict[str, Entry | None] = {}
+                pieces.setdefault(meaning.text[starts_word:], []).append((token, starts_word))
+        self._known: dict[str, list[Entry]] = {}
 
     def __call__(self, words: Iterable[str]) -> list[Entry]:
-        """The words that can be written, if need be in the other letter case."""
+        """The words that can be written: as they are, or else as their keys."""
         words = list(words)
-        self._known.update({word: self._spell(word) for word in words if word not in self._known})
-        return [spelling for word in words if (spelling := self._known[word])]
+        for word in words:
+            if word not in self._known:
+                self._known[word] = self._spell(word)
+        return [spelling for word in words for spelling in self._known[word]]
 
-    def _spell(self, word: str) -> Entry | None:
-        forms = dict.fromkeys((word, word.upper(), word.lower()))
+    def _spell(self, word: str) -> list[Entry]:
         if not self._has_pieces:
-            return next((Pronunciation(word, tuple(f)) for f in forms if f and self._letters.issuperset(f)), None)
-        found = ((form, self._cuts(form.encode(), pieces)) for pieces in self._choices for form in forms)
-        return next((InPieces(word, tuple(form), cuts) for form, cuts in found if cuts), None)
+            forms = [word] if self._letters.issuperset(word) else self._spelling.keys(word)
+            return [Pronunciation(word, tuple(form)) for form in forms if form and self._letters.issuperset(form)]
+        forms = list(dict.fromkeys([word, *self._spelling.keys(word)]))
+        texts = [(form, f"{form}{end}".encode()) for end in [" "] * self._marks_ends + [""] for form in forms if form]
+        ways = ((form, self._cuts(text, pieces)) for pieces in self._choices for form, text in texts)
+        return next(([InPieces(word, tuple(form), cuts)] for form, cuts in ways if cuts), [])
 
     def _cuts(self, letters: bytes, pieces: Pieces) -> tuple[Cut, ...]:
         """Every piece that lies on some way through the letters. The ways themselves can be too many to list."""

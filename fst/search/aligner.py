@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fst.language.language import Language
 from fst.machines.phone_names import ANY_UNIT
 from fst.networks.context import expand_paths
 from fst.networks.lexicon_fst import LexiconOptions
@@ -16,7 +17,7 @@ from fst.networks.lexicon_sources import Lexicon
 from fst.networks.spelling import Speller
 from fst.networks.transcript import Pronouncer, Transcript
 from fst.search.graph import compile_graph
-from fst.search.language import Language
+from fst.search.labelling import Labelling
 from fst.search.space import SearchSpace
 from fst.search.topology import Topology
 from fst.search.trellis import Result
@@ -99,7 +100,7 @@ class Aligner:
         units = topology.units(machine)
         scores = topology.reader(machine.inputs, units)(frames, False)
         graph = compile_graph(machine, units.with_wildcard(len(units.entries) - 1, scores.columns, _WILDCARD_COST))
-        space = SearchSpace(graph, topology, Language(), lambda settings: None, {}, defaults)
+        space = SearchSpace(graph, topology, Labelling(), Language(), defaults)
         for widening, max_active in _TRIES:
             result = space.search(
                 scores, space.defaults.given(beam=widening * space.defaults.beam, max_active=max_active)

@@ -1,4 +1,12 @@
-"""The word sequences that a search kept within the lattice beam."""
+"""The word sequences that a search kept within the lattice beam.
+
+For `a cat` at a cost of 10, `the cat` at 12 and `a cot` at 15, a `Lattice` has these arcs and start costs:
+
+    arcs: 1 -cat/0-> 0    2 -cot/5-> 0    3 -a/0-> 1    3 -the/2-> 1    3 -a/0-> 2        start costs: inf inf inf 0
+
+Its acceptor has the same paths, with the states numbered from the start, and 10 on the final one. At a temperature
+of 1, the posterior of `cat` is (1 + e^-2) / (1 + e^-2 + e^-5).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +17,7 @@ from fst.kernels.traces import Traces
 from fst.kernels.word_graph import WordGraph
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.symbols import EPSILON, Symbols
-from fst.search.language import Language
+from fst.search.labelling import Labelling, Span
 from fst.search.settings import Settings
 from lmtools.base.arrays import Array
 
@@ -26,16 +34,21 @@ class Lattice:
 
     @staticmethod
     def of(
-        traces: Traces, ends: Sequence[tuple[int, float]], frames: int, language: Language, settings: Settings
+        traces: Traces,
+        ends: Sequence[tuple[int, float]],
+        frames: int,
+        labelling: Labelling,
+        words: Sequence[Span],
+        settings: Settings,
     ) -> "Lattice":
-        """`ends` has the trace and the cost of each whole path."""
+        """`ends` has the trace and the cost of each whole path, and `words` are those of the best one."""
         best, beam = min(cost for _, cost in ends), min(settings.lattice_beam or 0, 1e30)
         ends, budget = [(trace, cost - best) for trace, cost in ends], _STEPS + _STEPS_PER_FRAME * frames
-        while not (graph := WordGraph(traces, language.letters, beam)).build(ends, budget if beam >= 0 else 1 << 62):
+        while not (graph := WordGraph(traces, labelling.letters, beam)).build(ends, budget if beam >= 0 else 1 << 62):
             # Even a beam of 0 may hold too many ties. Below it, no fork is taken.
             beam = min(beam, 64 * settings.temperature) / 2 if beam > 0.1 else -1
         arcs, start_costs = graph.arcs(settings.temperature)
-        arcs["word"], names = language.named(arcs["word"], graph)
+        arcs["word"], names = labelling.named(arcs, graph, words)
         return Lattice(arcs, start_costs, names, best, max(beam, 0))
 
     def acceptor(self) -> Machine:

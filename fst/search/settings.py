@@ -69,11 +69,6 @@ class Settings:
         """By which costs are divided to give posteriors: scaling up one model stands for scaling down the other."""
         return max(self.alpha, self.gamma)
 
-    @property
-    def most_advance(self) -> float:
-        """Of a boost that is not finished."""
-        return self.beam / 2
-
 
 # Calibrations are fitted on development speakers; docs/lattices.md says which.
 CLOSED_CTC = Calibration(-0.8, 0.55, certainty=0.35)

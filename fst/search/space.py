@@ -1,23 +1,30 @@
 """All that searches share and none changes. It is made from a network, or from a model alone."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
+from fst.acoustics.ctc_columns import CtcColumns
 from fst.kernels.scorers import Scorer
-from fst.language.boosts import Boost, in_case_of, with_bonuses
+from fst.language.boosts import Boost, in_words_of, with_bonuses
+from fst.language.language import Language, WordLanguage
 from fst.language.model_words import ModelWords
-from fst.machines.machine import Machine
+from fst.language.spelled_words import SpelledWords
+from fst.language.spelling import KnownWords
+from fst.language.tokens import TokenLanguage, TokenModel
+from fst.machines.machine import Machine, make_arcs
 from fst.machines.symbols import NOT_WORDS, Symbols
 from fst.search.graph import SearchGraph, compile_graph, with_plain_words
-from fst.search.language import Language, Start, WordLabels
+from fst.search.labelling import Labelling, TokenLabels, WordLabels
 from fst.search.look_ahead import prepare_look_ahead
 from fst.search.settings import CLOSED_SPELLING, OPEN_SPELLING, Settings
-from fst.search.spelled_words import SpelledWords
-from fst.search.tokens import TokenLabels, TokenModel
 from fst.search.topology import Reader, Topology
 from fst.search.trellis import Result, Trellis
-from fst.search.wording import Wording
+from fst.search.units import Units
+from fst.search.wording import Wording, loop_of
 from lmtools.errors import OptionError
 from lmtools.models.model import Model
 
@@ -26,11 +33,12 @@ from lmtools.models.model import Model
 class SearchSpace:
     graph: SearchGraph
     topology: Topology
+    labelling: Labelling
     language: Language
-    start: Start
-    bonuses: Mapping[str, float]
     defaults: Settings
     inputs: Symbols | None = None
+    # If the network was made here from a lexicon: the space with these bonuses, whose words it may have to add.
+    remade: Callable[[Mapping[str, float]], "SearchSpace"] | None = None
 
     def new_reader(self) -> Reader:
         return self.topology.reader(self.inputs, self.graph.units)
@@ -40,7 +48,7 @@ class SearchSpace:
         return frames if isinstance(frames, Scorer) else self.new_reader()(frames, is_shared)
 
     def new_trellis(self, settings: Settings) -> Trellis:
-        return Trellis(self.graph, self.language, self.start(settings), settings)
+        return Trellis(self.graph, self.labelling, self.language, settings)
 
     def search(self, frames: Any, settings: Settings) -> Result:
         """From the frames of a whole utterance, or their `scores`, to a result."""
@@ -52,8 +60,9 @@ class SearchSpace:
         """With these boosts on top of its own."""
         if boost is None or not (more := with_bonuses(boost, self.defaults.bonus)):
             return self
-        bonuses = {**self.bonuses, **more}
-        return replace(self, start=self.language.boosted(bonuses, self.defaults.most_advance), bonuses=bonuses)
+        if self.remade:
+            return self.remade({**self.language.bonuses, **more})
+        return replace(self, language=self.language.boosted(more))
 
 
 def defaults_for(topology: Topology, wording: Wording, has_network: bool, frame_shift: float | None) -> Settings:
@@ -74,42 +83,63 @@ def build_space(
     frame_shift: float | None,
 ) -> SearchSpace:
     defaults = defaults_for(topology, wording, isinstance(net, Machine), frame_shift)
-    bonuses = with_bonuses(() if boost is None else boost, defaults.bonus)
     if isinstance(net, Machine):
-        return word_space(net, topology, ModelWords(lm) if lm else None, (), bonuses, defaults)
+        return _word_space(net, topology, ModelWords(lm) if lm else None, (), defaults).boosted(boost)
     if lm is not None:
         raise OptionError("--lm goes with a network; this is a model already")
-    model = ModelWords(net)
-    if topology.table and wording.spells(topology):
-        by_word, table = wording.lm_unit == "word", topology.table
-        language = SpelledWords(table, model) if by_word else TokenModel(table, model, wording.lm_unit == "nemo")
-        return token_space(language, topology, bonuses, defaults)
-    bonuses = in_case_of(bonuses, net.__contains__)
-    added = {word for phrase, bonus in bonuses.items() if bonus >= 0 for word in phrase.split(" ")}
-    words = Symbols.of([]).extended(word for word in [*model.words, *sorted(added)] if word not in NOT_WORDS)
-    return word_space(wording.loop(topology, words), topology, model, added, bonuses, defaults)
+    model, table = ModelWords(net), topology.table
+    if not (table and wording.spells(topology)):
+        return _pronounced(model, topology, wording, defaults)(
+            with_bonuses(() if boost is None else boost, defaults.bonus)
+        )
+    if wording.lm_unit == "word":
+        language: TokenLanguage = SpelledWords(table.tokens, table.written, model)
+    else:
+        language = TokenModel(table.tokens, table.written, model, wording.lm_unit == "nemo")
+    return token_space(language, topology, table, defaults).boosted(boost)
 
 
-def word_space(
-    machine: Machine,
-    topology: Topology,
-    model: ModelWords | None,
-    added: Collection[str],
-    bonuses: Mapping[str, float],
-    defaults: Settings,
+def token_space(language: TokenLanguage, topology: Topology, table: CtcColumns, defaults: Settings) -> SearchSpace:
+    """The network is a loop of one state, with an arc for each label."""
+    columns, is_speech = language.labels.tokens, language.labels.has_letters[1:]
+    labels = np.arange(1, len(columns) + 1)
+    machine = Machine.from_arcs(0, np.zeros(1), 0 * labels, make_arcs(labels, labels, 0, 0))
+    graph = compile_graph(machine, Units.of_tokens(len(labels) + 1, labels, columns, is_speech, table.blank, None))
+    return SearchSpace(graph, topology, TokenLabels(language), language, defaults)
+
+
+def _pronounced(
+    model: ModelWords, topology: Topology, wording: Wording, defaults: Settings
+) -> Callable[[Mapping[str, float]], SearchSpace]:
+    """Makes spaces whose network is a loop of the model's words and of the boosted ones."""
+    lexicon, known = wording.pronunciations(topology), set(model.words)
+    finder = KnownWords(known)
+
+    @lru_cache(1)
+    def with_words(added: frozenset[str]) -> SearchSpace:
+        words = Symbols.of([]).extended(word for word in [*model.words, *sorted(added)] if word not in NOT_WORDS)
+        return _word_space(loop_of(words, lexicon, topology), topology, model, added, defaults)
+
+    def with_boosts(bonuses: Mapping[str, float]) -> SearchSpace:
+        phrases = (phrase for phrase, bonus in in_words_of(finder, bonuses).items() if bonus >= 0)
+        space = with_words(frozenset(word for phrase in phrases for word in phrase.split(" ")) - known)
+        return replace(space, language=space.language.boosted(bonuses), remade=with_boosts)
+
+    return with_boosts
+
+
+def _word_space(
+    machine: Machine, topology: Topology, model: ModelWords | None, added: Collection[str], defaults: Settings
 ) -> SearchSpace:
-    machine, look_ahead = with_plain_words(machine), None
-    units = topology.units(machine)
+    machine, ahead = with_plain_words(machine), None
+    units, table = topology.units(machine), machine.output_table()
     if model:
-        machine, look_ahead = prepare_look_ahead(machine, model, added)
-    language, graph = WordLabels(machine, look_ahead), compile_graph(machine, units)
-    return SearchSpace(
-        graph, topology, language, language.boosted(bonuses, defaults.most_advance), bonuses, defaults, machine.inputs
+        machine, ahead = prepare_look_ahead(machine, model, added)
+    is_sayable = np.zeros(table.end, bool)
+    is_sayable[machine.arcs["olabel"][machine.arcs["weight"] < np.inf]] = True
+    sayable = {table.names[label] for label in np.flatnonzero(is_sayable).tolist() if label}
+    language = WordLanguage(
+        table.names, sayable, (ahead.query, ahead.word_of_label, ahead.surcharges) if ahead else None
     )
-
-
-def token_space(
-    language: TokenLabels, topology: Topology, bonuses: Mapping[str, float], defaults: Settings
-) -> SearchSpace:
-    graph = compile_graph(*language.network())
-    return SearchSpace(graph, topology, language, language.boosted(bonuses, defaults.most_advance), bonuses, defaults)
+    labelling = WordLabels(table, ahead.potentials if ahead else None)
+    return SearchSpace(compile_graph(machine, units), topology, labelling, language, defaults, machine.inputs)

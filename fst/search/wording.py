@@ -57,9 +57,9 @@ class Wording:
         options, encoding = LexiconOptions(silence="SIL", word_position=True), self.encoding if self.lexicon else None
         return open_lexicon(self.lexicon or dictionary, options, False, not has_stress, Tables(), encoding)
 
-    def loop(self, topology: Topology, words: Symbols) -> Machine:
-        """A network of any sequence of the words, as it is best searched."""
-        lexicon = self.pronunciations(topology)
-        loop = determinize(word_loop(lexicon.in_any_case(words.labels), words), MAX_STATES)
-        loop = expand_context(minimize(loop), topology.hmms.definition) if topology.hmms else loop
-        return replace(loop, name=lexicon.name)
+
+def loop_of(words: Symbols, lexicon: Lexicon, topology: Topology) -> Machine:
+    """A network of any sequence of the words, as it is best searched."""
+    loop = determinize(word_loop(lexicon.with_words_of(words.labels), words), MAX_STATES)
+    loop = expand_context(minimize(loop), topology.hmms.definition) if topology.hmms else loop
+    return replace(loop, name=lexicon.name)

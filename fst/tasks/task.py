@@ -29,11 +29,13 @@ from lmtools.models.reading import is_model, read_model
 _FILES = ("net", "ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon")
 
 
-def choose_topology(hmm: str | None, ctc: str | None, blank: str | None, scores: str, encoding: str | None) -> Topology:
+def choose_topology(
+    hmm: str | None, ctc: str | None, blank: str | None, boundary: str | None, scores: str, encoding: str | None
+) -> Topology:
     if ctc:
-        return Ctc(read_token_table(ctc, encoding), blank, scores)
-    if blank is not None or not hmm:
-        raise OptionError("--blank goes with --ctc")
+        return Ctc(read_token_table(ctc, encoding), blank, scores, boundary)
+    if (blank, boundary) != (None, None) or not hmm:
+        raise OptionError("--blank and --boundary go with --ctc")
     return Hmm(hmm)
 
 
@@ -45,6 +47,7 @@ class Task:
     kaldi: str | None
     symbols: bool
     blank: str | None
+    boundary: str | None
     scores: str
     lm: str | None
     boost: str | None
@@ -63,8 +66,8 @@ class Task:
     def topology(self) -> Topology:
         if sum(map(bool, (self.hmm, self.ctc, self.kaldi, self.symbols))) > 1:
             raise OptionError("give at most one of --hmm, --ctc, --kaldi and --symbols")
-        if self.hmm or self.ctc or self.blank is not None:
-            return choose_topology(self.hmm, self.ctc, self.blank, self.scores, self.encoding)
+        if self.hmm or self.ctc or (self.blank, self.boundary) != (None, None):
+            return choose_topology(self.hmm, self.ctc, self.blank, self.boundary, self.scores, self.encoding)
         if self.kaldi:
             return Kaldi(self.kaldi, self.phones, self.scores)
         return SymbolInput() if self.symbols else Frames(self.scores)
@@ -97,7 +100,8 @@ class Task:
         del vars(self)["_net"]  # the space keeps what it needs of it
         lm = read_model(self.lm, encoding=self.encoding) if self.lm else None
         boost = read_boosts(self.boost, self.encoding) if self.boost else None
-        return build_space(net, self.topology, self._wording, lm, boost, self.frame_shift)
+        space = build_space(net, self.topology, self._wording, lm, boost, self.frame_shift)
+        return replace(space, remade=None)  # which would hold on to the lexicon
 
     def run(
         self, source: Source, grid: Sequence[Settings], jobs: int | None, scheduler: str | None

@@ -41,14 +41,17 @@ class _MatrixTopology(Topology):
 class Ctc(_MatrixTopology):
     """An arc is a CTC token. `tokens` is a list, a dict of ids or a file; `blank` a token or its column.
 
-    `scores` is "log", "prob", "logits", or "auto" to tell them apart.
+    `scores` is "log", "prob", "logits", or "auto" to tell them apart. `boundary` is the token between words, if the
+    table does not tell.
     """
 
     table: CtcColumns
     defaults = Settings(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02, calibration=CLOSED_CTC)
 
-    def __init__(self, tokens: Tokens, blank: str | int | None = None, scores: str = "auto") -> None:
-        self.table = CtcColumns(tokens_of(tokens), blank)
+    def __init__(
+        self, tokens: Tokens, blank: str | int | None = None, scores: str = "auto", boundary: str | None = None
+    ) -> None:
+        self.table = CtcColumns(tokens_of(tokens), blank, boundary)
         super().__init__(scores, len(self.table.tokens), "tokens")
 
     def reader(self, inputs: Symbols | None, units: Units) -> Reader:

@@ -1,10 +1,11 @@
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from fst.language.kernels.prefix_tree cimport Phrases, PrefixTree
+from fst.language.kernels.characters cimport Characters
+from fst.language.kernels.prefix_tree cimport Phrases
+from fst.language.kernels.word_costs cimport Reading, WordCosts
 from lmtools.kernels.numbering cimport Numbering
-from lmtools.kernels.query cimport Past, Query
 
 cdef struct Step:
     int32_t state
@@ -15,55 +16,59 @@ cdef struct Step:
     float bonus
 
 cdef struct State:
-    int32_t history  # of words
-    int32_t phrase
-    bint in_word
-    # The rest is for a word that is being spelled.
-    int32_t known  # and added: its prefix among the model's words and among the boosted ones, or -1
-    int32_t added
-    int32_t letters  # its history under the model of spellings
-    float spelled  # what its letters cost there
-    float paid  # in advance
+    Reading reading
+    int32_t phrase  # the node among the boosts
+    uint32_t unfinished  # the first bytes of a character
+    # Whether a word has begun: in the text, for the model, and for the boosts. After `cat,` only the first holds.
+    uint8_t in_text
+    uint8_t in_word
+    uint16_t in_phrase
 
 
 @cython.final
-cdef class Histories:
-    cdef Query query
-    cdef Numbering numbers
-    cdef vector[Past] entries
-    cdef vector[int64_t] first
-    cdef int32_t number(self, const Past* context, int length) except -1 nogil
-    cdef int32_t open_sentence(self) except -1 nogil
-    cdef int step(self, int32_t* history, int32_t word, double* cost) except -1 nogil
-
-
 cdef class Automaton:
-    cdef const uint8_t[::1] text, starts_word
+    cdef const uint8_t[::1] text
     cdef const uint32_t[:, ::1] spans
-    cdef const int32_t[::1] word_of_label
-    cdef const float[::1] surcharges
-    cdef bint whole_words, has_spaces, is_sentence
+    cdef bint has_spaces
+    cdef Characters characters
+    cdef WordCosts model
     cdef Phrases phrases
-    cdef Histories histories
+    cdef double most_advance
+    cdef readonly double most_refund, most_bonus  # by which one step can lower the cost, and raise the bonus
+    cdef readonly int32_t start
     cdef Numbering numbers
     cdef vector[State] states
     cdef vector[Step] cache
     cdef int cache_bits
-    cdef size_t states_kept, steps_made
-    cdef int32_t start
+    cdef size_t size_kept, steps_made
     cdef double cost, bonus  # of the step that is being made
-    cdef double most_refund, most_bonus
-    cdef int32_t number(self, const State* state) except -1 nogil
-    cdef int make(self, Step* step) except -1 nogil
-    cdef Step end(self, int32_t state, bint is_final) except * nogil
-    cdef int add_letter(self, State* state, uint8_t letter) except -1 nogil
-    cdef int close_word(self, State* state) except -1 nogil
+    # What a search calls, besides `step`.
+    cdef Step ended(self, int32_t state, bint is_final) except * nogil
     cdef uint64_t extended(self, uint64_t words, int32_t state, int32_t label) noexcept nogil
-    cdef int fit_cache(self) except -1 nogil
     cdef bint is_crowded(self) noexcept nogil
     cdef int keep_only(self, vector[int32_t]* alive) except -1 nogil
+    # The rest.
+    cdef int make(self, int32_t state, int32_t label) except -1 nogil
+    cdef int read_label(self, State* state, int32_t label) except -1 nogil
+    cdef int read_character(self, State* state) except -1 nogil
+    cdef int tell_model(self, State* state, uint8_t letter, bint is_punctuation) except -1 nogil
+    cdef void tell_boosts(self, State* state, uint8_t letter) noexcept nogil
+    cdef double advance(self, const State* state) noexcept nogil
+    cdef int32_t number(self, const State* state) except -1 nogil
+    cdef int pack(self, int32_t state, vector[int32_t]* packed) except -1 nogil
+    cdef int32_t unpack(self, const int32_t** packed) except -1 nogil
 
 
-cdef inline Step* cached(Automaton lm, int32_t state, int32_t label) noexcept nogil:
-    """The step's place. If that holds another, `make` has to fill it."""
-    return &lm.cache[(<uint32_t>state * 0x9E3779B1U + <uint32_t>label) * 0x85EBCA6BU >> (32 - lm.cache_bits)]
+cdef inline Step* place_in_cache(Automaton automaton, int32_t state, int32_t label) noexcept nogil:
+    """A state's labels are neighbours, since a search asks for them in turn."""
+    cdef uint32_t home = <uint32_t>state * 0x9E3779B1U >> (32 - automaton.cache_bits)
+    return &automaton.cache[(home + <uint32_t>label) & ((1U << automaton.cache_bits) - 1)]
+
+
+cdef inline int step(Automaton automaton, int32_t state, int32_t label, const Step** result) except -1 nogil:
+    """The result lasts until the next call."""
+    result[0] = place_in_cache(automaton, state, label)
+    if result[0].state != state or result[0].label != label:
+        automaton.make(state, label)
+        result[0] = place_in_cache(automaton, state, label)
+    return 0

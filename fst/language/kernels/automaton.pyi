@@ -1,31 +1,25 @@
-from collections.abc import Sequence
+from collections.abc import Iterable
 
-from fst.language.kernels.prefix_tree import Phrases, PrefixTree
+from fst.language.kernels.characters import Characters
+from fst.language.kernels.prefix_tree import Phrases
+from fst.language.kernels.word_costs import WordCosts
 from lmtools.base.arrays import Array
-from lmtools.kernels.query import Query
 
 class Automaton:
+    start: int
+    size: int
     def __init__(
         self,
         labels: object,
-        query: Query | None,
-        word_of_label: Array,
-        surcharges: Array,
+        characters: Characters | None,
+        model: WordCosts,
         phrases: Phrases | None,
-        is_sentence: bool = True,
+        most_advance: float,
     ) -> None: ...
-    def replay(self, labels: Sequence[int], is_final: bool) -> tuple[float, float, int]: ...
-    def spelled_words(
-        self, marks: list[tuple[int, int, int, bool, float]], speech_end: int
-    ) -> list[tuple[bytes, int, int]]: ...
+    def step(self, state: int, labels: Iterable[int]) -> tuple[int, float, float, int]: ...
+    def end(self, state: int, is_final: bool) -> tuple[float, float]: ...
+    def costs(self, state: int, labels: Array) -> Array: ...
+    def packed(self, state: int) -> bytes: ...
+    def unpacked(self, packed: bytes) -> int: ...
 
-class OpenVocabulary(Automaton):
-    def __init__(
-        self,
-        labels: object,
-        vocabulary: object,
-        phrases: Phrases | None,
-        added: PrefixTree,
-        unknown_cost: float,
-        is_sentence: bool,
-    ) -> None: ...
+def split_words(labels: object, path: Iterable[int]) -> list[tuple[bytes, int, int]]: ...

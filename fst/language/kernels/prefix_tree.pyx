@@ -5,6 +5,8 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
+import numpy as np
+
 cdef struct Group:
     uint32_t start
     uint32_t stop
@@ -26,6 +28,7 @@ cdef class PrefixTree:
             for i in range(spans.shape[0]):
                 keys.push_back(i)
             self.letters.push_back(0)
+            self.twins.resize(spans.shape[0])
             while self.nodes.size() < groups.size():
                 group, node = groups[self.nodes.size()], Prefix(groups.size(), -1, INFINITY)
                 for i in range(group.start, group.stop):
@@ -37,7 +40,7 @@ cdef class PrefixTree:
                 for i in range(group.start, group.stop):
                     letter, string = keys[i] >> 32, <uint32_t>keys[i]
                     if letter == 0:
-                        node.string = string if node.string < 0 or costs[string] < costs[node.string] else node.string
+                        self.twins[string], node.string = node.string, string
                     elif i == group.start or letter != keys[i - 1] >> 32:
                         groups.push_back(Group(i, i + 1, group.depth + 1))
                         self.letters.push_back(letter - 1)
@@ -47,42 +50,60 @@ cdef class PrefixTree:
             self.nodes.push_back(Prefix(groups.size(), -1, INFINITY))
 
     def find(self, bytes spelling):
-        """The index of the string, or -1."""
-        cdef int32_t node = 0
+        """The indices of the strings that have these letters."""
+        cdef int32_t node = 0, string
         for letter in spelling:
             node = child(self, node, letter)
-        return self.nodes[node].string if node >= 0 else -1
+        found, string = [], string_at(self, node)
+        while string >= 0:
+            found.append(string)
+            string = self.twins[string]
+        return found
+
+    def distinct(self):
+        """The index of one string for each spelling, by length and then by letters, whatever order they came in."""
+        strings = np.empty(self.nodes.size(), np.int32)
+        cdef int32_t[::1] view = strings
+        cdef size_t node
+        for node in range(self.nodes.size()):
+            view[node] = self.nodes[node].string
+        return strings[strings >= 0]
 
 
 @cython.final
 cdef class Phrases(PrefixTree):
     """Aho and Corasick's automaton. A phrase's bonus is paid in equal shares along its letters.
 
-    On the way to ` new york `, ` new` has earned 3/9 of it, which ` newt` pays back.
+    On the way to ` new york `, ` new` has a share of 3/9, and gets that much in advance. ` newt` pays it back.
     """
 
-    def __init__(self, bytes data, spans, const float[::1] bonuses, rates):
-        """`rates` are the shares, or 0 for a phrase that is to be paid only at its end."""
+    def __init__(self, bytes data, spans, const float[::1] bonuses, lengths):
+        """`lengths` leave out a blank at the start. A bonus below 0 is paid only at the end."""
+        rates = np.maximum(bonuses, 0) / lengths
         super().__init__(data, spans, -rates)
+        cdef PrefixTree by_length = PrefixTree(data, spans, -(rates > 0).astype(np.float32) / lengths)
         cdef int32_t size = self.nodes.size() - 1, parent, node, failure
-        cdef vector[int32_t] shares = vector[int32_t](size)
+        cdef vector[int32_t] depths = vector[int32_t](size)
         self.failures.resize(size)
         self.bonuses.resize(size)
         self.advances.resize(size)
+        self.shares.resize(size)
         for parent in range(size):
             for node in range(self.nodes[parent].first, self.nodes[parent + 1].first):
-                shares[node] = shares[parent] + (parent != 0 or self.letters[node] != 32)
+                depths[node] = depths[parent] + (parent != 0 or self.letters[node] != 32)
                 failure = self.failures[parent]
                 while failure and child(self, failure, self.letters[node]) < 0:
                     failure = self.failures[failure]
                 self.failures[node] = max(child(self, failure, self.letters[node]), 0) if parent else 0
-                self.advances[parent] = max(self.advances[parent], -self.nodes[node].best * shares[parent])
+                self.advances[parent] = max(self.advances[parent], -self.nodes[node].best * depths[parent])
+                self.shares[parent] = max(self.shares[parent], -by_length.nodes[node].best * depths[parent])
             failure = self.failures[parent]
             if self.nodes[parent].string >= 0:
                 self.bonuses[parent] = bonuses[self.nodes[parent].string]
             self.bonuses[parent] += self.bonuses[failure]
             self.advances[parent] = max(self.advances[parent], self.advances[failure])
-            self.most_bonus = max(self.most_bonus, self.bonuses[parent] + self.advances[parent])
+            self.shares[parent] = max(self.shares[parent], self.shares[failure])
+            self.most_bonus = max(self.most_bonus, self.bonuses[parent])
 
     cdef float read(self, int32_t* node, uint8_t letter) noexcept nogil:
         """Moves on, and returns the bonus of the phrases that end here."""

@@ -132,7 +132,7 @@ def test_a_column_too_few_or_too_many(tokens, advice):
     ],
 )
 def test_what_tokens_write(tokens, written):
-    assert [" " * each.starts_word + each.letters.decode() for each in token_meanings(tokens.split())] == written
+    assert [each.text.decode() for each in token_meanings(tokens.split())] == written
 
 
 @pytest.mark.parametrize(

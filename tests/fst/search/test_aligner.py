@@ -63,7 +63,7 @@ def test_a_wrong_transcript_shows_in_the_scores(text, low):
     assert worst.score < 0.4 and worst.word == low
 
 
-@pytest.mark.parametrize("word", ["42", "R&D", "café"])
+@pytest.mark.parametrize("word", ["42", "R&D", "καφέ"])
 def test_a_word_that_cannot_be_spelled_is_named_and_matches_any_speech(word, caplog):
     words = ALIGNER.align(said("in|forty|two|ways"), ["in", word, "ways"])
     assert times(words) == [("in", 0, 3), (word, 6, 23), ("ways", 26, 33)]

@@ -1,0 +1,76 @@
+"""From the labels on a path to its words and their frames."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fst.kernels.word_graph import WordGraph
+from fst.language.kernels.automaton import split_words
+from fst.language.labels import Labels
+from fst.language.tokens import TokenLanguage
+from fst.machines.symbols import Symbols
+from fst.search.hypotheses import Mark, word_frames
+from lmtools.base.arrays import Array
+
+Span = tuple[str, int, int]  # a word, its first frame, and the frame after its last
+
+
+class Labelling:
+    """As it is, the labels are no words."""
+
+    letters: Labels | None = None  # if the labels spell words
+
+    def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[Span]:
+        return []
+
+    def named(self, arcs: Array, graph: WordGraph, best: Sequence[Span]) -> tuple[Array, dict[int, str]]:
+        """A lattice's labels for these arcs of the graph, and their names. `best` has the words of the best path."""
+        return arcs["word"], {}
+
+    def advance(self, state: int) -> float:
+        """What the network's own weights have made a path pay in advance by this state."""
+        return 0.0
+
+
+class WordLabels(Labelling):
+    """The labels are words. `potentials` has the advance of each state, if there is a look-ahead."""
+
+    def __init__(self, table: Symbols, potentials: Array | None) -> None:
+        self._names, self._potentials = table.names, potentials
+
+    def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[Span]:
+        names = (self._names[mark[0]] for mark in marks if mark[0])
+        return [(name, *frames) for name, frames in zip(names, word_frames(marks, speech_end, final), strict=True)]
+
+    def named(self, arcs: Array, graph: WordGraph, best: Sequence[Span]) -> tuple[Array, dict[int, str]]:
+        return arcs["word"], {label: self._names[label] for label in sorted(set(arcs["word"].tolist()))}
+
+    def advance(self, state: int) -> float:
+        return 0.0 if self._potentials is None else float(self._potentials[state])
+
+
+class TokenLabels(Labelling):
+    """The labels are tokens, which spell words."""
+
+    def __init__(self, language: TokenLanguage) -> None:
+        self.letters, self._written = language.labels, language.written
+
+    def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[Span]:
+        found, ends = split_words(self.letters, [mark[0] for mark in marks]), [*(m[2] for m in marks[1:]), speech_end]
+        words = self._written([letters for letters, _, _ in found])
+        return [(word, marks[first][1], ends[last]) for word, (_, first, last) in zip(words, found, strict=True)]
+
+    def named(self, arcs: Array, graph: WordGraph, best: Sequence[Span]) -> tuple[Array, dict[int, str]]:
+        """A word that the model can write in several ways is written as it would be alone, or as the best path does."""
+        found, numbers = sorted(set(arcs["word"].tolist())), dict[str, int]()
+        # Bytes that are no UTF-8 can give two words one name.
+        own = [numbers.setdefault(self._written([graph.spelling(word)])[0], len(numbers) + 1) for word in found]
+        labels = np.array(own, np.int32)[np.searchsorted(found, arcs["word"])]
+        alone = {word: self._written([word.encode(errors="replace")])[0] for word, _, _ in best}
+        if others := [span for span in best if alone[span[0]] != span[0] and alone[span[0]] in numbers]:
+            keys = labels.astype(np.int64) << 32 | arcs["frame"]
+            keys = keys[order := keys.argsort()]
+            for word, start, end in others:
+                low, high = keys.searchsorted([numbers[alone[word]] << 32 | frame for frame in (start, end)])
+                labels[order[low:high]] = numbers.setdefault(word, len(numbers) + 1)
+        return labels, dict(enumerate(numbers, 1))
