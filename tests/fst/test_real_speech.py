@@ -94,10 +94,13 @@ def test_hmms_and_a_neural_model_agree_on_when_words_start(data):
     assert len(lags) > 100 and np.mean(abs(lags - 0.25) < 0.1) > 0.9
 
 
-@pytest.mark.parametrize(("lines", "most"), [("cat", 211), ("head -100", 222)])
-def test_even_a_small_model_does_a_letter_model_no_harm(data, lines, most):
-    """The best token of each frame makes 212 errors."""
+@pytest.mark.parametrize(("lines", "share"), [("cat", 0.97), ("head -100", 1)])
+def test_even_a_small_model_does_a_letter_model_no_harm(data, lines, share):
     folder = data / "librispeech"
-    model = f"{lines} {folder}/lm-train.txt | estimate"
-    decode = f"decode - {folder}/other/letters --ctc {folder}/letters.json | score {folder}/other/text --json"
-    assert json.loads(sh(f"{model} | {decode}"))["errors"] <= most
+    sh(f"{lines} {folder}/lm-train.txt | estimate > lm")
+    decode = f"decode lm {folder}/other/letters --ctc {folder}/letters.json"
+    with_it, without = (
+        json.loads(sh(f"{decode} {flags} | score {folder}/other/text --json"))["errors"]
+        for flags in ("", "--alpha 0 --penalty 0")
+    )
+    assert with_it <= share * without

@@ -21,6 +21,8 @@ for name in ("ref.txt", "dev.ref", "test.ref"):
     write(name, "u1 the cat\n")
 
 tokens = ["<pad>", "|", *string.ascii_uppercase]
-write("vocab.json", json.dumps({token: column for column, token in enumerate(tokens)}))
+write(
+    "vocab.json", json.dumps({token: column for column, token in enumerate(tokens)}, sort_keys=True)
+)  # as Hugging Face
 Path("logits").mkdir()
 np.save("logits/u1.npy", spelled("THE|CAT", tokens) + 20)

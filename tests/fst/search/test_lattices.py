@@ -105,7 +105,7 @@ def test_the_archive_has_each_hypothesis_as_its_shortest_path(decode):
     assert lines == sh(f"{decode} --format jsonl") and "confidence" not in lines
     archive = pynini.Far("out.far")
     for path in map(json.loads, lines.splitlines()):
-        assert archive[path["id"]].properties(pynini.ACYCLIC | pynini.ACCEPTOR, True)
+        assert all(archive[path["id"]].properties(each, True) == each for each in (pynini.ACYCLIC, pynini.ACCEPTOR))
         assert paths_of(pynini.shortestpath(archive[path["id"]])) == {path["text"]: pytest.approx(path["cost"])}
     assert {"the cat sat", "the cat ran"} <= paths_of(archive["u2"]).keys()
     sh(f"{decode} --lattices narrow.far --lattice-beam 0")

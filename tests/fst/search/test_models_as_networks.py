@@ -181,7 +181,13 @@ def test_a_boost_is_taken_back_if_its_word_is_not_finished():
 def test_a_long_stream_frees_its_states_and_keeps_its_result():
     model = estimate(random_text(0, 3000, ["".join(w) for w in itertools.product("abcd", repeat=4)]), 4)
     table, scores = ["<pad>", "|", *"abcd"], random_scores(0, 6000, 6)
-    best = fst.Decoder(model, fst.Ctc(table), max_active=400).decode(scores)
+    running, sizes = fst.Decoder(model, fst.Ctc(table), max_active=400).stream(), []
+    for chunk in np.array_split(scores, 30):
+        running.feed(chunk)
+        sizes.append(running._trellis._lm.size)
+    assert min(np.diff(sizes)) < -100_000
+    # It is 0 only if the paths, through all those renumberings, paid what the model charges for their words.
+    (best,) = running.finish()
     assert best.lexicon_cost == pytest.approx(0, abs=1e-2)
     assert best.acoustic_cost >= -scores.max(axis=1).sum()
 

@@ -1,5 +1,6 @@
 import math
-import resource
+import mmap
+from pathlib import Path
 
 import networks
 import numpy as np
@@ -160,15 +161,21 @@ def test_chunks_give_what_the_whole_gives(seed, cuts):
     assert running.finish() == decoder.nbest(scores, 3)
 
 
+def resident_megabytes():
+    """Now, and not at the peak, which an earlier test may have set."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6
+
+
+@pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="memory is read from /proc")
 def test_memory_does_not_grow_with_an_hour_of_frames():
     decoder = fst.Decoder(fst.optimize_net(linear(order=3)), fst.Ctc(TOKENS), beam=25)
     running, chunk = decoder.stream(), spelled(["p", "q", "<blk>", "r", *["<blk>"] * 46] * 60) / 10
     running.feed(chunk)
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = resident_megabytes()
     for _ in range(59):
         running.feed(chunk)
     assert len(running._trellis._search.traces) < 2 * 4 * 3600 + 70_000
-    assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before < 20_000
+    assert resident_megabytes() - before < 10
     assert running.partial().words[-1].start > 3598
 
 
