@@ -26,6 +26,7 @@ class Settings:
     frame_shift: float  # in seconds
     penalty: float = 0.0
     unknown_cost: float | None = None  # if words outside the model can be spelled
+    widest_beam: float = math.inf  # to which alpha can widen the default beam
     token_beam: float = math.inf  # a token is tried only if it is this close to the best of its frame
     bonus: float = 4.0  # for each word of a boost that names none
     nbest: int = 1
@@ -52,7 +53,8 @@ class Settings:
         unknown_cost = values.get("unknown_cost")
         if unknown_cost is not None and (self.unknown_cost is None or not math.isfinite(unknown_cost)):
             raise OptionError("--unknown-cost is a finite number, for a model with --ctc and no --closed or --lexicon")
-        beam = values.get("beam") or self.beam * max(new.alpha / self.alpha, new.gamma / self.gamma)
+        scale = new.gamma / self.gamma
+        beam = values.get("beam") or min(self.beam * max(new.alpha / self.alpha, scale), self.widest_beam * scale)
         max_active = math.ceil(min(new.max_active or NO_LIMIT, NO_LIMIT))
         return replace(new, beam=beam, max_active=max_active, token_beam=self.token_beam / self.beam * beam)
 
@@ -73,20 +75,22 @@ class Settings:
 # Calibrations are fitted on development speakers; docs/lattices.md says which.
 CLOSED_CTC = Calibration(-0.8, 0.55, certainty=0.35)
 
-# For a model's words in a CTC model's letters or pieces.
+# For a model's words in a CTC model's letters or pieces. A letter pays the LM a little at a time, so a larger alpha
+# needs no wider beam; that would only let in more misspellings.
 OPEN_SPELLING = Settings(
     alpha=0.4,
     gamma=1,
     beam=10,
-    max_active=50,
+    max_active=100,
     frame_shift=0.02,
     penalty=-1,
     unknown_cost=4,
+    widest_beam=12,
     token_beam=5,
     calibration=Calibration(-0.6, 0.7, certainty=0.1),
 )
-CLOSED_SPELLING = Settings(
-    alpha=0.4, gamma=1, beam=20, max_active=1000, frame_shift=0.02, penalty=-1, token_beam=20, calibration=CLOSED_CTC
+CLOSED_SPELLING = replace(
+    OPEN_SPELLING, beam=20, max_active=300, unknown_cost=None, widest_beam=20, token_beam=20, calibration=CLOSED_CTC
 )
 
 

@@ -178,6 +178,14 @@ def test_a_boost_is_taken_back_if_its_word_is_not_finished():
     assert running.finish()[0].cost == pytest.approx(decoder.decode(scores).cost, abs=1e-4)
 
 
+@pytest.mark.parametrize("closed", [False, True])
+def test_a_large_alpha_does_not_blow_up_the_default_beam(closed):
+    rows = fst.sweep(
+        fst.Decoder(MODEL, fst.Ctc(LETTERS), closed=closed), {"u": said("cat")}, {"u": "cat"}, alpha=[0.4, 4]
+    )
+    assert rows[0]["beam"] <= rows[1]["beam"] <= 1.2 * rows[0]["beam"]
+
+
 def test_a_long_stream_frees_its_states_and_keeps_its_result():
     model = estimate(random_text(0, 3000, ["".join(w) for w in itertools.product("abcd", repeat=4)]), 4)
     table, scores = ["<pad>", "|", *"abcd"], random_scores(0, 6000, 6)
