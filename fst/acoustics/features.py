@@ -11,12 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from fst.acoustics.score_kinds import as_array
+from fst.acoustics.samples import Resampler
 from fst.acoustics.sphinx_model import SphinxModel
 from lmtools.base.arrays import Array
-from lmtools.errors import InputError, log, require
-
-_MOST_CHANNELS = 16
+from lmtools.errors import InputError, require
 
 
 class FrontEnd:
@@ -24,22 +22,12 @@ class FrontEnd:
         self._model = model
         self._lock = threading.Lock()
         self._decoder: Any = None
-        self._low_rates: set[int] = set()
         self._log_folder, self._process = Path(), 0
-        self.rate = int(float(model.settings.get("samprate", 16000)))
+        self._resampler = Resampler(int(float(model.settings.get("samprate", 16000))), "audio")
         self.size = int(model.settings.get("ncep", 13))
 
     def features(self, samples: Array, rate: int) -> Array:
-        mono = _mono(as_array(samples))
-        if not np.isfinite(mono).all():
-            raise InputError("a sample is NaN or infinite")
-        if np.abs(mono).max(initial=0) > 8 * 32768:
-            raise InputError("float samples must lie from -1 to 1; divide them by 32768")
-        if rate < self.rate and rate not in self._low_rates:
-            self._low_rates.add(rate)
-            log.warning(f"audio at {rate} Hz lacks frequencies that this {self.rate} Hz model uses; expect more errors")
-        if rate != self.rate and len(mono):
-            mono = require("soxr", "audio").resample(mono, rate, self.rate)
+        mono = self._resampler(samples, rate)
         cepstra = self._cepstra(np.clip(np.rint(mono), -32768, 32767).astype(np.int16))
         if not len(cepstra):
             return np.empty((0, 3 * self.size), np.float32)
@@ -96,19 +84,6 @@ class FrontEnd:
         decoder.add_fsg("idle", decoder.create_fsg("idle", 0, 1, [(0, 1, 1.0, "pause")]))
         decoder.activate_search("idle")
         return decoder
-
-
-def _mono(samples: Array) -> Array:
-    """On the scale of 16 bits. soundfile gives a column for each channel, and torchaudio and librosa a row."""
-    if samples.ndim not in (1, 2) or samples.dtype.kind not in "fiu":
-        raise InputError(f"expected samples, or samples by channels, not {samples.dtype} of the shape {samples.shape}")
-    if samples.dtype.kind == "u":
-        raise InputError("unsigned samples have no agreed zero; give signed integers, or floats from -1 to 1")
-    # Python's own integers become 64 bits wide, which no recording is.
-    scale = 32768.0 if samples.dtype.kind != "i" else 2.0 ** (16 - 8 * samples.itemsize) if samples.itemsize < 8 else 1
-    if samples.ndim == 2:
-        samples = samples.mean(axis=0 if 0 < len(samples) <= _MOST_CHANNELS < samples.shape[1] else 1)
-    return samples.astype(np.float32) * np.float32(scale)
 
 
 @contextlib.contextmanager
