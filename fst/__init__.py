@@ -10,6 +10,7 @@ __all__ = [
     "Ctc",
     "Decoder",
     "Frames",
+    "HfModel",
     "Hmm",
     "Hypothesis",
     "Kaldi",
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from fst.search.decoder import Decoder, Stream
     from fst.search.hypotheses import Hypothesis, Word
     from fst.tasks.sweeping import sweep
+    from fst.topologies.hf_model import HfModel
     from fst.topologies.hmm import Hmm
     from fst.topologies.matrices import Ctc, Frames, Kaldi
     from fst.topologies.symbol_input import SymbolInput
@@ -42,6 +44,7 @@ else:
             "search.aligner": "AlignedWord Aligner",
             "search.decoder": "Decoder Stream",
             "tasks.sweeping": "sweep",
+            "topologies.hf_model": "HfModel",
             "topologies.hmm": "Hmm",
             "search.hypotheses": "Hypothesis Word",
             "topologies.matrices": "Ctc Frames Kaldi",

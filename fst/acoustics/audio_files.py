@@ -27,7 +27,7 @@ _RARER_SUFFIXES = (".aif", ".aiff", ".au", ".caf", ".opus", ".w64", ".htk", ".m4
 Recording = tuple[Array, int]  # samples from -1 to 1 with a column for each channel, and their rate
 
 
-def list_recordings(source: Source, options: InputOptions) -> Iterable[Utterance]:
+def list_recordings(source: Source | ByteInput, options: InputOptions) -> Iterable[Utterance]:
     segments = options.segments
     if isinstance(source, str | os.PathLike) and Path(source, "wav.scp").is_file():
         segments = segments or (Path(source, "segments") if Path(source, "segments").exists() else None)
@@ -36,7 +36,11 @@ def list_recordings(source: Source, options: InputOptions) -> Iterable[Utterance
     return in_segments(recordings, segments, options.encoding, _cut) if segments else recordings
 
 
-def _recordings(source: Source, options: InputOptions, is_cut: bool) -> Iterator[Utterance]:
+def has_recordings(folder: Path) -> bool:
+    return (folder / "wav.scp").is_file() or any(path.suffix.lower() in _SUFFIXES for path in files_below(folder))
+
+
+def _recordings(source: Source | ByteInput, options: InputOptions, is_cut: bool) -> Iterator[Utterance]:
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
         yield from in_files(_recordings_below(Path(source)), f"{source}: no recording", read_audio)
         return

@@ -20,7 +20,7 @@ def split_entry(path: str) -> tuple[str, str | None, str | None]:
 
 
 @contextlib.contextmanager
-def open_table(source: Source, allow_commands: bool) -> Iterator[ByteInput]:
+def open_table(source: Source | ByteInput, allow_commands: bool) -> Iterator[ByteInput]:
     """The content tells an archive from a script, and the options are promises that reading in order does not need."""
     specifier = _SPECIFIER.fullmatch(source) if isinstance(source, str) and not os.path.exists(source) else None
     name = specifier[1].strip() if specifier else ""

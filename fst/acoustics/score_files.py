@@ -1,5 +1,6 @@
 """Matrices of scores: Kaldi's ark and scp, npy, npz, or a folder of npy. Nothing is ever unpickled."""
 
+import contextlib
 import io
 import math
 import os
@@ -17,7 +18,17 @@ from fst.acoustics.kaldi_names import open_entry, open_table, split_entry
 from fst.acoustics.kaldi_tables import in_range, read_archive, read_exactly, read_matrix
 from fst.acoustics.score_kinds import as_matrix
 from fst.acoustics.segments import Segment, in_segments
-from fst.acoustics.utterances import InputOptions, Utterance, files_below, given, id_of, in_files, in_script, unique
+from fst.acoustics.utterances import (
+    InputOptions,
+    Utterance,
+    files_below,
+    given,
+    id_of,
+    in_files,
+    in_script,
+    located,
+    unique,
+)
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError
 from lmtools.files.inputs import ByteInput, Source
@@ -27,9 +38,24 @@ from lmtools.files.text import split_fields
 _TEXT_ARCHIVE = re.compile(rb"\s*\S+[ \t]+\[\s")
 
 
-def list_scores(source: Source, options: InputOptions) -> Iterable[Utterance]:
+def list_scores(source: Source | ByteInput, options: InputOptions) -> Iterable[Utterance]:
     whole, cut = _scores(source, options), partial(_cut, options.frame_shift)
     return in_segments(whole, options.segments, options.encoding, cut) if options.segments else whole
+
+
+def holds_scores(stream: ByteInput) -> bool:
+    """Or else it may hold audio. Of an scp file, the first entry tells."""
+    if kind := kind_of(stream.head):
+        return kind in (Kind.NPY, Kind.ZIP, Kind.KALDI)
+    if _TEXT_ARCHIVE.match(stream.head):
+        return True
+    entry = re.match(rb"\s*\S+[ \t]+([^\0\n]*\S)", stream.head)
+    with (
+        contextlib.suppress(InputError, OSError),
+        open_entry(located(os.fsdecode(entry[1]) if entry else "", stream.name)) as (first, _),
+    ):
+        return bool(re.match(rb"\x93NUMPY|\0B|\s*\[", first.head))
+    return False
 
 
 def _cut(frame_shift: float, scores: Array, segment: Segment) -> Array:
@@ -37,7 +63,7 @@ def _cut(frame_shift: float, scores: Array, segment: Segment) -> Array:
     return matrix[segment.rows(len(matrix), 1 / frame_shift)]
 
 
-def _scores(source: Source, options: InputOptions) -> Iterator[Utterance]:
+def _scores(source: Source | ByteInput, options: InputOptions) -> Iterator[Utterance]:
     """An archive is read one matrix at a time, as they are asked for."""
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
         paths = [path for path in files_below(Path(source)) if path.suffix.lower() == ".npy"]

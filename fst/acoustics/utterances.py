@@ -75,12 +75,12 @@ def in_script(stream: ByteInput, wanted: str, options: InputOptions, load: Calla
                 raise text.error(number, f"expected an id and a path; is this {wanted}?")
             if path.endswith("|") and not options.allow_commands:
                 raise text.error(number, "this line is a command; if you trust the file, use --allow-commands")
-            loader = partial(_run, path[:-1], load) if path.endswith("|") else partial(load, _located(path, text.name))
+            loader = partial(_run, path[:-1], load) if path.endswith("|") else partial(load, located(path, text.name))
             utterances.append(Utterance(key, f"{text.name}:{number}", loader))
     return list(unique(utterances))
 
 
-def _located(path: str, script: str) -> str:
+def located(path: str, script: str) -> str:
     file = split_entry(path)[0]
     beside = not os.path.exists(file) and os.path.exists(os.path.join(os.path.dirname(script), file))
     return os.path.abspath(os.path.join(os.path.dirname(script), path) if beside else path)

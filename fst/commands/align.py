@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -43,17 +43,13 @@ def main(
     level: str,
     layout: str,
     lexicon: str | None,
-    hmm: str | None,
-    ctc: str | None,
-    blank: str | None,
-    boundary: str | None,
-    scores: str,
     frame_shift: float | None,
     segments: str | None,
     allow_commands: bool,
     jobs: int | None,
     encoding: str | None,
     output: str,
+    **chosen: Any,
 ) -> None:
     """Find when each word of a known transcript was said.
 
@@ -64,13 +60,13 @@ def main(
     from fst.search.aligner import Aligner
     from fst.tasks.aligning import align_all
     from fst.tasks.inputs import list_utterances
-    from fst.tasks.task import choose_topology
+    from fst.tasks.task import Acoustics
     from lmtools.error_rates.transcripts import TranscriptFile
     from lmtools.files.outputs import write_lines
 
-    if bool(hmm) == bool(ctc):
-        raise OptionError("give one of --hmm and --ctc")
-    topology = choose_topology(hmm, ctc, blank, boundary, scores, encoding)
+    if sum(bool(chosen[name]) for name in ("hmm", "ctc", "hf_model")) != 1:
+        raise OptionError("give one of --hmm, --ctc and --hf-model")
+    topology = Acoustics(encoding=encoding, **chosen).topology
     transcripts, shift = TranscriptFile.read(text, encoding), frame_shift or topology.defaults.frame_shift
     aligner = Aligner(topology, lexicon=lexicon, frame_shift=shift, encoding=encoding)
     utterances = list_utterances(topology, source, InputOptions(encoding, allow_commands, segments, shift))

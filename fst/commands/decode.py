@@ -12,6 +12,7 @@ from lmtools.errors import InputError, OptionError, log
 
 @command(
     "decode",
+    "decode lm.bin audio/ --hf-model facebook/wav2vec2-base-960h",
     "decode net.fst wav.scp --hmm en-us --alpha 10 | score ref.txt",
     "decode lm.bin logits/ --ctc vocab.json --format ctm",
 )
@@ -60,11 +61,11 @@ def main(
 ) -> None:
     """Find the best words for each utterance, by Viterbi beam search.
 
-    NET is a network, or a model in any format, for which a network is made on the spot.
+    NET is a network, or a model in any format, for which a network is made on the spot, or `none`.
 
     INPUT is audio (a file, a folder, a wav.scp or a Kaldi data folder) with --hmm, and else scores (ark,
-    scp, npy, npz or a folder of npy). Without --hmm, --ctc, --kaldi or --symbols, an arc is one frame,
-    and its label minus one is the column.
+    scp, npy, npz or a folder of npy). With --hf-model it is either. Without any of those, --ctc, --kaldi or
+    --symbols, an arc is one frame, and its label minus one is the column.
     """
     from fst.commands.transcription import Transcription
     from fst.machines.files import write_archive

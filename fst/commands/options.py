@@ -16,7 +16,13 @@ phones = click.option(
 )
 key = click.option("--key", metavar="KEY", help="Use only this member of a FAR archive.")
 network_files = together(words, phones, key, encoding, output)
+running = together(
+    click.option("--device", metavar="NAME", help="Where torch runs the model, such as cuda:1.  [default: the best]"),
+    click.option("--language", metavar="CODE", help="The adapter of an MMS model."),
+)
 acoustics = together(
+    click.option("--hf-model", metavar="NAME", help="Run this Hugging Face model: a folder, or a name on the hub."),
+    running,
     click.option("--hmm", metavar="MODEL", help="An arc is an HMM of this Sphinx model: a folder, or en-us."),
     click.option("--ctc", type=FILE, metavar="TOKENS", help="An arc is a CTC token of this table."),
     click.option("--blank", metavar="TOKEN", help="The blank, or its column.  [default: by the table]"),
@@ -29,17 +35,20 @@ acoustics = together(
         help="What the scores are.",
     ),
 )
+listing = together(
+    click.option(
+        "--segments", type=FILE, metavar="FILE", help="Cut INPUT into these lines of `id recording start end`."
+    ),
+    click.option("--allow-commands", is_flag=True, help="Run the lines of an scp file that end in |."),
+)
 cutting = together(
     click.option(
         "--frame-shift",
         type=click.FloatRange(0, 3600, min_open=True),
         metavar="SECONDS",
-        help="The time from frame to frame.  [default: 0.02 with --ctc, 0.03 for a chain model, else 0.01]",
+        help="The time from frame to frame.  [default: the model's; 0.02 with --ctc; else 0.01]",
     ),
-    click.option(
-        "--segments", type=FILE, metavar="FILE", help="Cut INPUT into these lines of `id recording start end`."
-    ),
-    click.option("--allow-commands", is_flag=True, help="Run the lines of an scp file that end in |."),
+    listing,
 )
 
 

@@ -53,7 +53,7 @@ class AlignedWord:
 
 
 class Aligner:
-    """Times known transcripts, with an `Hmm` or a `Ctc`. Threads may share one.
+    """Times known transcripts, with an `Hmm`, a `Ctc` or an `HfModel` of CTC. Threads may share one.
 
     Words are pronounced by `lexicon`, or else by the dictionary of "en-us", or spelled in the tokens.
     """
@@ -67,7 +67,7 @@ class Aligner:
         encoding: str | None = None,
     ) -> None:
         if not (isinstance(topology, Topology) and (topology.hmms or topology.table)):
-            raise OptionError("an Aligner takes an Hmm or a Ctc")
+            raise OptionError("an Aligner takes an Hmm, a Ctc or an HfModel of CTC")
         self._topology = topology
         self._defaults = topology.defaults.given(frame_shift=frame_shift or None, peak_columns=topology.peak_columns)
         if lexicon is None and (table := topology.table):

@@ -20,6 +20,7 @@ class Decoder:
 
     `lm` is applied during the search, to a network built as a loop. With a model in place of the network,
     words are pronounced by `lexicon`, or else spelled in the tokens of a `Ctc`: any word, unless `closed`.
+    With None in its place, there is no language model.
     `lm_unit` is "token" or "nemo" for a model of those tokens. `boost` is phrases, or a dictionary of their
     bonuses in nats. With `confidence`, each word of a result has one.
     Settings that are not given suit the topology. Threads may share a decoder.
@@ -27,7 +28,7 @@ class Decoder:
 
     def __init__(
         self,
-        network: Network | Model,
+        network: Network | Model | None,
         topology: Topology,
         *,
         lm: Model | None = None,
@@ -44,9 +45,9 @@ class Decoder:
         lm_unit: str = "word",
         confidence: bool = False,
     ) -> None:
-        if not (isinstance(network, Network | Model) and isinstance(topology, Topology)):
+        if not (isinstance(network, Network | Model | None) and isinstance(topology, Topology)):
             raise OptionError(
-                "a Decoder takes what read_network or read_model gives, and a topology such as Ctc(tokens)"
+                "a Decoder takes what read_network or read_model gives, or None, and a topology such as Ctc(tokens)"
             )
         net = machine_of(network) if isinstance(network, Network) else network
         self._space = build_space(net, topology, Wording(lexicon, closed, lm_unit), lm, boost, frame_shift)

@@ -89,6 +89,7 @@ OPEN_SPELLING = Settings(
     token_beam=5,
     calibration=Calibration(-0.6, 0.7, certainty=0.1),
 )
+NO_MODEL = replace(OPEN_SPELLING, penalty=0, unknown_cost=None)  # which gives the best token of each frame
 CLOSED_SPELLING = replace(
     OPEN_SPELLING, beam=20, max_active=300, unknown_cost=None, widest_beam=20, token_beam=20, calibration=CLOSED_CTC
 )

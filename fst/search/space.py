@@ -20,7 +20,7 @@ from fst.machines.symbols import NOT_WORDS, Symbols
 from fst.search.graph import SearchGraph, compile_graph, with_plain_words
 from fst.search.labelling import Labelling, TokenLabels, WordLabels
 from fst.search.look_ahead import prepare_look_ahead
-from fst.search.settings import CLOSED_SPELLING, OPEN_SPELLING, Settings
+from fst.search.settings import CLOSED_SPELLING, NO_MODEL, OPEN_SPELLING, Settings
 from fst.search.topology import Reader, Topology
 from fst.search.trellis import Result, Trellis
 from fst.search.units import Units
@@ -65,35 +65,39 @@ class SearchSpace:
         return replace(self, language=self.language.boosted(more))
 
 
-def defaults_for(topology: Topology, wording: Wording, has_network: bool, frame_shift: float | None) -> Settings:
-    if has_network and (wording.lexicon or wording.closed or wording.lm_unit != "word"):
+def defaults_for(topology: Topology, wording: Wording, net: type | None, frame_shift: float | None) -> Settings:
+    """`net` is the class of what is searched: `Machine`, `Model`, or None if there is no language model."""
+    if net is Machine and (wording.lexicon or wording.closed or wording.lm_unit != "word"):
         raise OptionError("--lexicon, --closed and --lm-unit go with a model in place of the network")
+    if net is None and (wording.closed or wording.lm_unit != "word"):
+        raise OptionError("--closed and --lm-unit need a language model")
     defaults = topology.defaults
-    if not has_network and wording.spells(topology):
-        defaults = CLOSED_SPELLING if wording.closed else OPEN_SPELLING
-    return defaults.given(frame_shift=frame_shift or None)
+    if net is not Machine and wording.spells(topology):
+        defaults = NO_MODEL if net is None else CLOSED_SPELLING if wording.closed else OPEN_SPELLING
+    return defaults.given(frame_shift=frame_shift or topology.defaults.frame_shift)
 
 
 def build_space(
-    net: Machine | Model,
+    net: Machine | Model | None,
     topology: Topology,
     wording: Wording,
     lm: Model | None,
     boost: Boost | None,
     frame_shift: float | None,
 ) -> SearchSpace:
-    defaults = defaults_for(topology, wording, isinstance(net, Machine), frame_shift)
+    defaults = defaults_for(topology, wording, type(net) if net else None, frame_shift)
     if isinstance(net, Machine):
         return _word_space(net, topology, ModelWords(lm) if lm else None, (), defaults).boosted(boost)
     if lm is not None:
-        raise OptionError("--lm goes with a network; this is a model already")
-    model, table = ModelWords(net), topology.table
+        raise OptionError("--lm goes with a network; give the model in its place")
+    model, table = ModelWords(net) if net else None, topology.table
     if not (table and wording.spells(topology)):
-        return _pronounced(model, topology, wording, defaults)(
-            with_bonuses(() if boost is None else boost, defaults.bonus)
-        )
-    if wording.lm_unit == "word":
-        language: TokenLanguage = SpelledWords(table.tokens, table.written, model)
+        bonuses = with_bonuses(() if boost is None else boost, defaults.bonus)
+        return _pronounced(model, topology, wording, defaults)(bonuses)
+    if model is None:
+        language = TokenLanguage(table.written, (False,))
+    elif wording.lm_unit == "word":
+        language = SpelledWords(table.tokens, table.written, model)
     else:
         language = TokenModel(table.tokens, table.written, model, wording.lm_unit == "nemo")
     return token_space(language, topology, table, defaults).boosted(boost)
@@ -109,15 +113,17 @@ def token_space(language: TokenLanguage, topology: Topology, table: CtcColumns, 
 
 
 def _pronounced(
-    model: ModelWords, topology: Topology, wording: Wording, defaults: Settings
+    model: ModelWords | None, topology: Topology, wording: Wording, defaults: Settings
 ) -> Callable[[Mapping[str, float]], SearchSpace]:
-    """Makes spaces whose network is a loop of the model's words and of the boosted ones."""
-    lexicon, known = wording.pronunciations(topology), set(model.words)
+    """Makes spaces whose network is a loop of the model's words, or else the lexicon's, and of the boosted ones."""
+    lexicon = wording.pronunciations(topology)
+    own = model.words if model else sorted(lexicon.words(()))
+    known = set(own)
     finder = KnownWords(known)
 
     @lru_cache(1)
     def with_words(added: frozenset[str]) -> SearchSpace:
-        words = Symbols.of([]).extended(word for word in [*model.words, *sorted(added)] if word not in NOT_WORDS)
+        words = Symbols.of([]).extended(word for word in [*own, *sorted(added)] if word not in NOT_WORDS)
         return _word_space(loop_of(words, lexicon, topology), topology, model, added, defaults)
 
     def with_boosts(bonuses: Mapping[str, float]) -> SearchSpace:

@@ -18,10 +18,10 @@ Reader = Callable[[Any, bool], Scorer]
 
 
 class Topology(ABC):
-    """What an arc of the network is: `Hmm`, `Ctc`, `Kaldi`, `Frames` or `SymbolInput`."""
+    """What an arc of the network is: `Hmm`, `Ctc`, `HfModel`, `Kaldi`, `Frames` or `SymbolInput`."""
 
     defaults: Settings
-    takes: Literal["audio", "scores", "symbols"] = "scores"  # what its frames are made from
+    takes: Literal["audio", "scores", "audio or scores", "symbols"] = "scores"  # what its frames are made from
     table: CtcColumns | None = None  # if arcs are tokens
     hmms: SphinxModel | None = None  # if arcs are HMMs
     peak_columns = NO_LIMIT  # the best of so many first columns shows how well a frame can be matched

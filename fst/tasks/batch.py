@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from fst.acoustics.checkpoints import ModelError
 from fst.acoustics.utterances import Utterance
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace
@@ -33,6 +34,9 @@ class Decoded:
 
 
 def fault_in(key: str, place: str, error: InputError | OSError) -> str:
+    """The message for one utterance. A fault that all of them would meet is raised again."""
+    if isinstance(error, ModelError):
+        raise error
     reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
     return f"{key}: {reason}" if place in reason else f"{place}: {key}: {reason}"
 

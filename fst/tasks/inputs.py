@@ -1,10 +1,13 @@
 """Lists the utterances of an INPUT: recordings, matrices of scores or lines of symbols."""
 
+import os
 from collections.abc import Iterable, Iterator
 from functools import partial
+from pathlib import Path
 
-from fst.acoustics.audio_files import list_recordings
-from fst.acoustics.score_files import list_scores
+from fst.acoustics.audio_files import has_recordings, list_recordings
+from fst.acoustics.kaldi_names import open_table
+from fst.acoustics.score_files import holds_scores, list_scores
 from fst.acoustics.utterances import InputOptions, Utterance, given, unique
 from fst.search.topology import Topology
 from lmtools.errors import InputError, OptionError
@@ -14,14 +17,26 @@ from lmtools.files.text import open_text
 
 def list_utterances(topology: Topology, source: Source, options: InputOptions) -> Iterator[Utterance]:
     """Their ids are unique."""
-    lister, utterance = (
-        {"audio": list_recordings, "scores": list_scores, "symbols": _list_symbols}[topology.takes],
-        None,
+    lister = {"audio": list_recordings, "scores": list_scores, "symbols": _list_symbols}.get(
+        topology.takes, _list_either
     )
+    utterance = None
     for utterance in lister(source, options):
         yield utterance
     if utterance is None:
         raise InputError(f"{name_of(source)}: the input is empty; there is nothing to decode")
+
+
+def _list_either(source: Source, options: InputOptions) -> Iterator[Utterance]:
+    """A folder that has both recordings and scores is taken for its recordings."""
+    if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+        has_scores = any(Path(source).rglob("*.npy")) or Path(source, "feats.scp").is_file()
+        yield from (list_scores if has_scores and not has_recordings(Path(source)) else list_recordings)(
+            source, options
+        )
+        return
+    with open_table(source, options.allow_commands) as stream:
+        yield from (list_scores if holds_scores(stream) else list_recordings)(stream, options)
 
 
 def _list_symbols(source: Source, options: InputOptions) -> Iterable[Utterance]:

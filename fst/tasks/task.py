@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 from fst.acoustics.token_tables import read_token_table, split_language
 from fst.acoustics.utterances import InputOptions
@@ -16,6 +17,7 @@ from fst.search.topology import Topology
 from fst.search.wording import Wording
 from fst.tasks.batch import Decoded, decode_utterance
 from fst.tasks.inputs import list_utterances
+from fst.topologies.hf_model import HfModel
 from fst.topologies.hmm import Hmm
 from fst.topologies.matrices import Ctc, Frames, Kaldi
 from fst.topologies.symbol_input import SymbolInput
@@ -26,51 +28,61 @@ from lmtools.files.inputs import Source, open_bytes
 from lmtools.models.model import Model
 from lmtools.models.reading import is_model, read_model
 
-_FILES = ("net", "ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon")
+_FILES = ("ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon")
+_FOLDERS = ("hmm", "hf_model")  # or names
 
 
-def choose_topology(
-    hmm: str | None, ctc: str | None, blank: str | None, boundary: str | None, scores: str, encoding: str | None
-) -> Topology:
-    if ctc:
-        return Ctc(read_token_table(ctc, encoding), blank, scores, boundary)
-    if (blank, boundary) != (None, None) or not hmm:
-        raise OptionError("--blank and --boundary go with --ctc")
-    return Hmm(hmm)
+@dataclass(frozen=True, kw_only=True)
+class Acoustics:
+    """The options that choose a topology."""
 
-
-@dataclass(frozen=True)
-class Task:
-    net: str
-    hmm: str | None
-    ctc: str | None
-    kaldi: str | None
-    symbols: bool
-    blank: str | None
-    boundary: str | None
-    scores: str
-    lm: str | None
-    boost: str | None
-    words: str | None
-    phones: str | None
-    key: str | None
-    frame_shift: float | None
-    allow_commands: bool
-    encoding: str | None
-    segments: str | None = None
-    lexicon: str | None = None
-    closed: bool = False
-    lm_unit: str = "word"
+    hmm: str | None = None
+    ctc: str | None = None
+    hf_model: str | None = None
+    kaldi: str | None = None
+    symbols: bool = False
+    blank: str | None = None
+    boundary: str | None = None
+    scores: str = "auto"
+    device: str | None = None
+    language: str | None = None
+    phones: str | None = None
+    encoding: str | None = None
 
     @cached_property
     def topology(self) -> Topology:
-        if sum(map(bool, (self.hmm, self.ctc, self.kaldi, self.symbols))) > 1:
-            raise OptionError("give at most one of --hmm, --ctc, --kaldi and --symbols")
-        if self.hmm or self.ctc or (self.blank, self.boundary) != (None, None):
-            return choose_topology(self.hmm, self.ctc, self.blank, self.boundary, self.scores, self.encoding)
+        if sum(map(bool, (self.hmm, self.ctc, self.hf_model, self.kaldi, self.symbols))) > 1:
+            raise OptionError("give at most one of --hmm, --ctc, --hf-model, --kaldi and --symbols")
+        if self.blank is not None and not self.ctc:
+            raise OptionError("--blank goes with --ctc")
+        if self.boundary is not None and not (self.ctc or self.hf_model):
+            raise OptionError("--boundary goes with --ctc or --hf-model")
+        if self.hf_model:
+            if self.scores != "auto":
+                raise OptionError("--scores does not go with --hf-model")
+            return HfModel(self.hf_model, device=self.device, language=self.language, boundary=self.boundary)
+        if self.device or self.language:
+            raise OptionError("--device and --language go with --hf-model")
+        if self.ctc:
+            return Ctc(read_token_table(self.ctc, self.encoding), self.blank, self.scores, self.boundary)
         if self.kaldi:
             return Kaldi(self.kaldi, self.phones, self.scores)
-        return SymbolInput() if self.symbols else Frames(self.scores)
+        return Hmm(self.hmm) if self.hmm else SymbolInput() if self.symbols else Frames(self.scores)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task(Acoustics):
+    net: str
+    lm: str | None
+    boost: str | None
+    words: str | None
+    key: str | None
+    frame_shift: float | None
+    allow_commands: bool
+    segments: str | None
+    lexicon: str | None
+    closed: bool
+    lm_unit: str
 
     @cached_property
     def defaults(self) -> Settings:
@@ -78,17 +90,23 @@ class Task:
         topology = self.topology
         if os.path.isfile(self.net):
             with open_bytes(self.net) as stream:
-                has_network = not is_model(stream, self.encoding)
+                net: type | None = Model if is_model(stream, self.encoding) else Machine
         else:
-            has_network = isinstance(self._net, Machine)
-        return defaults_for(topology, self._wording, has_network, self.frame_shift)
+            net = type(self._net) if self._net else None
+        return defaults_for(topology, self._wording, net, self.frame_shift)
+
+    @property
+    def _has_net(self) -> bool:
+        return self.net != "none" or os.path.isfile(self.net)
 
     @property
     def _wording(self) -> Wording:
         return Wording(self.lexicon, self.closed, self.lm_unit, self.encoding)
 
     @cached_property
-    def _net(self) -> Machine | Model:
+    def _net(self) -> Machine | Model | None:
+        if not self._has_net:
+            return None
         with open_bytes(self.net) as stream:
             if is_model(stream, self.encoding):
                 return read_model(stream, encoding=self.encoding)
@@ -114,7 +132,8 @@ class Task:
             from lmtools.base.cluster import map_with_resource
 
             task = self._for_workers()
-            results = map_with_resource(scheduler, task.build_space, work, utterances, task.files())
+            files = [split_language(os.path.abspath(path))[0] for path in self._paths().values()]
+            results = map_with_resource(scheduler, task.build_space, work, utterances, files)
         else:
             results = ordered_map(partial(work, self.build_space()), utterances, jobs)
         for decoded in tracked(results, "decoding", "utterance"):
@@ -122,14 +141,12 @@ class Task:
                 log.error(decoded.error)
             yield decoded
 
-    def files(self) -> list[str]:
-        return [split_language(path)[0] for name in _FILES if (path := getattr(self, name))]
+    def _paths(self) -> dict[str, str]:
+        return {name: path for name in ("net",) * self._has_net + _FILES if (path := getattr(self, name))}
 
     def _for_workers(self) -> "Task":
-        for path in self.files():
-            if path == "-":
-                raise InputError(f"{path}: workers read their own files, so this must be one that they can open")
-        paths = {name: os.path.abspath(path) for name in _FILES if (path := getattr(self, name))}
-        return replace(
-            self, hmm=os.path.abspath(self.hmm) if self.hmm and os.path.isdir(self.hmm) else self.hmm, **paths
-        )
+        if "-" in self._paths().values():
+            raise InputError("-: workers read their own files, so this must be one that they can open")
+        folders = {name: path for name in _FOLDERS if (path := getattr(self, name)) and os.path.isdir(path)}
+        paths: dict[str, Any] = {name: os.path.abspath(path) for name, path in (self._paths() | folders).items()}
+        return replace(self, **paths)

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -35,7 +36,7 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], jobs:
                 # What came before the fault still counts, and an earlier fault is the one to report.
                 yield from (future.result() for future in pending)
                 raise
-            pending.append(pool.submit(function, item))
+            pending.append(pool.submit(copy_context().run, function, item))
             if len(pending) > jobs + 1:
                 yield pending.popleft().result()
         while pending:

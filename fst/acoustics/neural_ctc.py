@@ -1,0 +1,83 @@
+"""A CTC model of Hugging Face's: its tokens, its frame shift, and its logits for a recording of any length."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fst.acoustics.checkpoints import Checkpoint
+from fst.acoustics.ctc_columns import usual_blank
+from fst.language.token_meanings import WORD_BOUNDARIES, is_special
+from lmtools.base.arrays import Array
+from lmtools.base.progress import tracked
+
+# In seconds. An utterance is heard whole. Beyond that, memory grows with the square of the length, and errors grow too.
+WHOLE, WINDOW, OVERLAP = 40, 12, 3
+_SHORTEST = 0.5  # less is padded with silence, as it may be shorter than the model's first filters
+_PROBE = 5 << 14  # samples, a multiple of every usual frame shift
+
+
+class NeuralCtc:
+    def __init__(self, checkpoint: Checkpoint) -> None:
+        self._checkpoint, tokenizer, config = checkpoint, checkpoint.tokenizer, checkpoint.config
+        size = len(tokenizer) if checkpoint.language else config.vocab_size
+        tokens = [token or "<unk>" for token in tokenizer.convert_ids_to_tokens(list(range(size)))]
+        lowers = getattr(tokenizer, "do_lower_case", False)
+        self.tokens = [token.lower() if lowers and not is_special(token) else token for token in tokens]
+        pads = (tokenizer.pad_token_id, config.pad_token_id, usual_blank(tokens))
+        self.blank: int = next(pad for pad in pads if pad is not None and pad <= size)
+        boundary = getattr(tokenizer, "_word_delimiter_token", None)
+        self.boundary = str(boundary) if str(boundary) in tokens and str(boundary) not in WORD_BOUNDARIES else None
+        self.hop = _PROBE / (self._count_frames(2 * _PROBE) - self._count_frames(_PROBE))  # samples from frame to frame
+
+    def logits(self, samples: Array, rate: int) -> Array:
+        waveform, rate = self._checkpoint.waveform(samples, rate), self._checkpoint.rate
+        if len(waveform) <= WHOLE * rate:
+            return self._run(waveform)
+        size, overlap = (round(seconds * rate / self.hop) for seconds in (WINDOW, OVERLAP))
+        starts = range(0, int(len(waveform) / self.hop) - overlap, size - overlap)
+        parts, previous = list[Array](), np.empty((0, 0))
+        for start in tracked(starts, "listening", "window", len(starts)):
+            # The last window takes what is left, which may be a little more.
+            stop = None if start == starts[-1] else round((start + size) * self.hop)
+            current = self._run(waveform[round(start * self.hop) : stop])
+            if start:
+                seam = self._seam(previous[size - overlap :], current)
+                parts[-1] = parts[-1][: len(parts[-1]) - len(previous) + size - overlap + seam]
+            parts.append(current[seam:] if start else current)
+            previous = current
+        return np.concatenate(parts)
+
+    def _seam(self, before: Array, after: Array) -> int:
+        """Where in their overlap to go from one window to the next: near its middle, where both hear no token.
+
+        Two windows may put a token a frame or two apart, so a seam beside it would lose it or double it.
+        """
+        both = np.stack([before[: len(after)], after[: len(before)]])
+        blanks = np.exp(both[..., self.blank] - np.logaddexp.reduce(both, axis=2)).min(axis=0)
+        quiet, margin = np.convolve(blanks, np.ones(5), "same"), len(blanks) // 4
+        return margin + int(quiet[margin : len(quiet) - margin].argmax())
+
+    def _run(self, waveform: Array) -> Array:
+        if not len(waveform):
+            return np.empty((0, len(self.tokens)), np.float32)
+        padding = max(round(_SHORTEST * self._checkpoint.rate) - len(waveform), 0)
+        with self._checkpoint.running() as model:
+            inputs = self._inputs(np.pad(waveform, (0, padding))).to(model.device, model.dtype)
+            logits: Array = model(**inputs).logits[0].float().contiguous().cpu().numpy()
+        return logits[: math.ceil(len(waveform) / self.hop)] if padding else logits
+
+    def _inputs(self, waveform: Array) -> Any:
+        return self._checkpoint.extractor(waveform, sampling_rate=self._checkpoint.rate, return_tensors="pt")
+
+    def _count_frames(self, samples: int) -> int:
+        """No configuration states the frame shift in one way, but a model without weights can work out its lengths."""
+        checkpoint = self._checkpoint
+        with checkpoint.quiet():
+            inputs = self._inputs(np.zeros(samples, np.float32))
+            with checkpoint.torch.device("meta"):
+                model = checkpoint.transformers.AutoModelForCTC.from_config(checkpoint.config, trust_remote_code=False)
+        for name in ("_get_feat_extract_output_lengths", "_get_subsampling_output_length"):
+            if hasattr(model, name):
+                return int(getattr(model, name)(checkpoint.torch.tensor([inputs[model.main_input_name].shape[1]])))
+        return len(self._run(np.zeros(samples, np.float32)))

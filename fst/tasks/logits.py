@@ -1,0 +1,52 @@
+"""Saves a neural model's logits for many recordings."""
+
+import contextvars
+import os
+import struct
+
+import numpy as np
+
+from fst.acoustics.audio_files import list_recordings
+from fst.acoustics.utterances import InputOptions, Utterance
+from fst.tasks.batch import fault_in
+from fst.topologies.hf_model import HfModel
+from lmtools.base.arrays import Array
+from lmtools.base.parallel import ordered_map
+from lmtools.base.progress import tracked
+from lmtools.errors import InputError, log
+from lmtools.files.inputs import Source, name_of
+from lmtools.files.outputs import open_output
+
+
+def write_logits(model: HfModel, source: Source, options: InputOptions, folder: str | None, jobs: int | None) -> int:
+    """To ID.npy in the folder, or else as a Kaldi archive to stdout. Returns how many failed, which are named."""
+
+    def compute(utterance: Utterance) -> tuple[str, Array | str]:
+        try:
+            if folder and (os.sep in utterance.id or utterance.id.startswith(".")):
+                raise InputError("this id cannot name a file; rename it, or write an archive")
+            return utterance.id, model.frames(utterance.load())
+        except (InputError, OSError) as error:
+            return utterance.id, fault_in(utterance.id, utterance.place, error)
+
+    failures, key = 0, None
+    for key, logits in tracked(ordered_map(compute, list_recordings(source, options), jobs), "computing", "utterance"):
+        if isinstance(logits, str):
+            failures += 1
+            log.error(logits)
+        elif folder:
+            # Each file takes its place at once, not with the command's others: hours of work outlast a failure.
+            contextvars.Context().run(_save, folder, key, logits)
+        else:
+            with open_output("-") as stream:
+                shape = struct.pack("<bibi", 4, len(logits), 4, logits.shape[1])
+                stream.write(os.fsencode(key) + b" \0BFM " + shape + logits.astype("<f4").tobytes())
+    if key is None:
+        raise InputError(f"{name_of(source)}: the input is empty")
+    return failures
+
+
+def _save(folder: str, key: str, logits: Array) -> None:
+    os.makedirs(folder, exist_ok=True)
+    with open_output(os.path.join(folder, f"{key}.npy")) as stream:
+        np.save(stream, logits)

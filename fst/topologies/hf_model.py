@@ -1,0 +1,49 @@
+"""An arc is a token of a Hugging Face model, which is run on audio."""
+
+import os
+
+from fst.acoustics.checkpoints import Checkpoint
+from fst.acoustics.ctc_columns import usual_blank
+from fst.acoustics.neural_ctc import NeuralCtc
+from fst.machines.machine import Machine
+from fst.machines.symbols import Symbols
+from fst.search.topology import Reader, Topology
+from fst.search.units import Units
+from fst.topologies.matrices import Ctc
+from lmtools.base.arrays import Array
+
+
+class HfModel(Topology):
+    """Takes a folder, or a name on the hub. Frames are what `features` returns, which are the model's logits.
+
+    `device` is torch's, by default the best that there is. `language` is an adapter of MMS.
+    """
+
+    takes = "audio or scores"
+
+    def __init__(
+        self,
+        name: str | os.PathLike[str],
+        *,
+        device: str | None = None,
+        language: str | None = None,
+        boundary: str | None = None,
+    ) -> None:
+        checkpoint = Checkpoint(name, device, language)
+        self._model = model = NeuralCtc(checkpoint)
+        blank = None if model.blank == usual_blank(model.tokens) else model.blank
+        self._ctc = Ctc(model.tokens, blank, boundary=model.boundary if boundary is None else boundary)
+        self.table, self.defaults = self._ctc.table, Ctc.defaults.given(frame_shift=model.hop / checkpoint.rate)
+
+    def features(self, samples: Array, rate: int) -> Array:
+        """The frames of a recording of any length. Samples are as for `Hmm`, at any rate."""
+        return self._model.logits(samples, rate)
+
+    def units(self, machine: Machine) -> Units:
+        return self._ctc.units(machine)
+
+    def reader(self, inputs: Symbols | None, units: Units) -> Reader:
+        return self._ctc.reader(inputs, units)
+
+    def frames(self, loaded: tuple[Array, int] | Array) -> Array:
+        return self.features(*loaded) if isinstance(loaded, tuple) else loaded
