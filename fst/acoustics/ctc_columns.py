@@ -8,6 +8,7 @@ import numpy as np
 
 from fst.acoustics.score_kinds import as_logs, as_matrix, checked_matrix, tell_kind
 from fst.acoustics.token_tables import FAIRSEQ_SPECIALS, choose_token
+from fst.language.spelling import is_written_without_blanks
 from fst.language.token_meanings import Meaning, is_special, token_meanings
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log
@@ -43,6 +44,12 @@ class CtcColumns:
     @cached_property
     def meanings(self) -> list[Meaning]:
         return token_meanings(self.tokens, self.blank, self._boundary)
+
+    @cached_property
+    def lengths(self) -> Array:
+        """How many characters each column writes. One of a script without blanks says about as much as three."""
+        texts = (meaning.text.decode(errors="replace") for meaning in self.meanings)
+        return np.array([len(text) + 2 * sum(map(is_written_without_blanks, text)) for text in texts])
 
     @property
     def written(self) -> dict[int, Meaning]:

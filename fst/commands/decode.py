@@ -10,6 +10,10 @@ from lmtools.commands.options import FILE
 from lmtools.errors import InputError, OptionError, log
 
 
+def _scale(text: str) -> float | str:
+    return text if text == "auto" else float(text)
+
+
 @command(
     "decode",
     "decode lm.bin audio/ --hf-model facebook/wav2vec2-base-960h",
@@ -44,7 +48,7 @@ from lmtools.errors import InputError, OptionError, log
 )
 @click.option("--stats", type=FILE, metavar="FILE", help="Write the frames, AAN and search time as JSON.")
 @click.option("--trace", type=FILE, metavar="FILE", help="Write the active nodes of each frame as TSV, for `report`.")
-@searching(float, "X")
+@searching(float, _scale, "X")
 def main(
     source: str,
     nbest: int,

@@ -52,8 +52,8 @@ cutting = together(
 )
 
 
-def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any]:
-    """The options of `decode` and `sweep`, which differ in what a number can be."""
+def searching(number: Callable[[str], Any], scale: Callable[[str], Any], metavar: str) -> Callable[[Any], Any]:
+    """The options of `decode` and `sweep`, which differ in what a number can be, and what alpha can."""
 
     def setting(name: str, text: str) -> Callable[[Any], Any]:
         return click.option(name, type=number, metavar=metavar, help=text)
@@ -62,7 +62,13 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
         acoustics,
         click.option("--kaldi", type=FILE, metavar="MDL", help="An arc is a transition id of this final.mdl."),
         click.option("--symbols", is_flag=True, help="An arc is a symbol. INPUT has lines of `id symbol...`."),
-        setting("--alpha", "The scale of LM costs.  [default: 10 with --hmm, 0.4 if words are spelled, else 1]"),
+        click.option(
+            "--alpha",
+            type=scale,
+            metavar=metavar,
+            help="The scale of LM costs; with CTC, `auto` chooses it for each utterance.  "
+            "[default: 10 with --hmm; if words are spelled, auto with --hf-model and 0.4 with --ctc; else 1]",
+        ),
         setting("--gamma", "The scale of acoustic costs.  [default: 0.1 for a Kaldi GMM, else 1]"),
         setting("--penalty", "A cost for each word, in nats.  [default: -1 if words are spelled, else 0]"),
         setting("--beam", "Drop paths this many nats behind the best, after scaling.  [default: by topology]"),
@@ -92,7 +98,7 @@ def searching(number: Callable[[str], Any], metavar: str) -> Callable[[Any], Any
     )
 
 
-def pop_grid(options: dict[str, Any]) -> dict[str, list[float]]:
+def pop_grid(options: dict[str, Any]) -> dict[str, list[Any]]:
     """Takes the search settings that were given out of a command's options, each as a list."""
     from fst.search.settings import beam_of_factor
     from lmtools.reporting.tsv import AXES

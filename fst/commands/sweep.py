@@ -27,6 +27,10 @@ def _values(text: str) -> list[float]:
     return list(dict.fromkeys(values))
 
 
+def _scales(text: str) -> list[float | str]:
+    return list(dict.fromkeys(v for part in text.split(",") for v in ([part] if part == "auto" else _values(part))))
+
+
 @command("sweep", "sweep net.fst dev.scp --hmm en-us --ref dev.txt --alpha 1:15 --label method=katz > dev.tsv")
 @click.argument("net", type=options.FILE)
 @click.argument("source", metavar="INPUT", type=options.FILE)
@@ -46,7 +50,7 @@ def _values(text: str) -> list[float]:
     help="Take the settings that are not given from the best row of this table, as from development to test data.",
 )
 @scoring(missing=None)
-@searching(_values, "LIST")
+@searching(_values, _scales, "LIST")
 def main(
     source: str,
     ref: str,

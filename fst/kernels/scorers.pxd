@@ -3,7 +3,7 @@ from libcpp.vector cimport vector
 
 
 cdef class Scorer:
-    cdef float[:, ::1] rows
+    cdef readonly float[:, ::1] rows
     cdef readonly Py_ssize_t frames
     cdef readonly double seconds
     cdef readonly Py_ssize_t columns

@@ -3,6 +3,7 @@ from collections.abc import Sequence
 from lmtools.base.arrays import Array
 
 class Scorer:
+    rows: Array
     frames: int
     columns: int
     seconds: float

@@ -1,8 +1,11 @@
 """The decoder: a network, a topology and settings, shared by any number of searches."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
+
+from fst.kernels.scorers import Scorer
 from fst.language.boosts import Boost
 from fst.networks.network import Network, machine_of
 from fst.search.hypotheses import Hypothesis
@@ -10,6 +13,7 @@ from fst.search.settings import Settings, on_axes
 from fst.search.space import SearchSpace, build_space
 from fst.search.topology import Topology
 from fst.search.wording import Wording
+from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
 from lmtools.files.inputs import Source
 from lmtools.models.model import Model
@@ -23,6 +27,7 @@ class Decoder:
     With None in its place, there is no language model.
     `lm_unit` is "token" or "nemo" for a model of those tokens. `boost` is phrases, or a dictionary of their
     bonuses in nats. With `confidence`, each word of a result has one.
+    With a CTC model, `alpha` can be "auto", which chooses it for each utterance.
     Settings that are not given suit the topology. Threads may share a decoder.
     """
 
@@ -32,7 +37,7 @@ class Decoder:
         topology: Topology,
         *,
         lm: Model | None = None,
-        alpha: float | None = None,
+        alpha: float | Literal["auto"] | None = None,
         gamma: float | None = None,
         penalty: float | None = None,
         beam: float | None = None,
@@ -84,14 +89,23 @@ def settings_given_to(decoder: Decoder) -> dict[str, Any]:
 
 
 class Stream:
-    """The search through one utterance. Its memory follows the active nodes and the words so far."""
+    """The search through one utterance. Its memory follows the active nodes and the words so far.
+
+    An automatic alpha needs the whole utterance. So the stream then keeps its scores, `partial` has the usual alpha,
+    and `finish` searches again.
+    """
 
     def __init__(self, space: SearchSpace, settings: Settings) -> None:
-        self._trellis, self._read = space.new_trellis(settings), space.new_reader()
+        self._space, self._settings, self._read, self._kept = space, settings, space.new_reader(), list[Array]()
+        usual = replace(settings, alpha=space.defaults.alpha, nbest=1) if settings.auto_alpha else settings
+        self._trellis = space.new_trellis(usual)
 
     def feed(self, frames: Any) -> None:
         """Reads more frames. How an utterance is cut into chunks does not change the result."""
-        self._trellis.read(self._read(frames, False))
+        scores = self._read(frames, False)
+        self._trellis.read(scores)
+        if self._settings.auto_alpha:
+            self._kept.append(np.array(scores.rows))
 
     def partial(self) -> Hypothesis:
         """The best path so far."""
@@ -99,4 +113,6 @@ class Stream:
 
     def finish(self) -> list[Hypothesis]:
         """The best complete paths. If no final state survives, the best partial path alone."""
+        if self._kept:
+            return self._space.search(Scorer(np.concatenate(self._kept)), self._settings).hypotheses
         return self._trellis.finish().hypotheses

@@ -23,7 +23,7 @@ class Hypothesis:
     """cost = gamma × acoustic_cost + alpha × (lm_cost + lexicon_cost) + penalty × words − boosts.
 
     A network that holds a grammar cannot tell the two apart, and has both in `lm_cost`. `final` is
-    false for a path that has not reached a final state.
+    false for a path that has not reached a final state. `alpha` is the one that was used.
     """
 
     words: tuple[Word, ...]
@@ -32,6 +32,7 @@ class Hypothesis:
     lm_cost: float
     lexicon_cost: float
     final: bool
+    alpha: float | None = None
 
     @property
     def text(self) -> str:

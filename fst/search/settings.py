@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fst.limits import NBEST_LIMIT
+from fst.search.auto_alpha import MOST_ALPHA
 from fst.search.confidence import Calibration
 from lmtools.errors import OptionError
-from lmtools.reporting.tsv import AXES
+from lmtools.reporting.tsv import AUTO, AXES
 
 NO_LIMIT = 2**31
 
@@ -25,6 +26,7 @@ class Settings:
     max_active: int
     frame_shift: float  # in seconds
     penalty: float = 0.0
+    auto_alpha: bool | None = None  # whether each utterance gets its own alpha; None if it cannot
     unknown_cost: float | None = None  # if words outside the model can be spelled
     widest_beam: float = math.inf  # to which alpha can widen the default beam
     token_beam: float = math.inf  # a token is tried only if it is this close to the best of its frame
@@ -49,6 +51,10 @@ class Settings:
 
     def given(self, **values: Any) -> "Settings":
         """With the values that are not None. A beam that is not given grows with whichever cost is scaled up more."""
+        if (alpha := values.get("alpha")) is not None:
+            values["auto_alpha"] = self._is_auto(alpha)
+        if values.get("auto_alpha", self.auto_alpha):
+            values["alpha"] = MOST_ALPHA  # for the beam
         new = replace(self, **{name: value for name, value in values.items() if value is not None})
         unknown_cost = values.get("unknown_cost")
         if unknown_cost is not None and (self.unknown_cost is None or not math.isfinite(unknown_cost)):
@@ -57,6 +63,13 @@ class Settings:
         beam = values.get("beam") or min(self.beam * max(new.alpha / self.alpha, scale), self.widest_beam * scale)
         max_active = math.ceil(min(new.max_active or NO_LIMIT, NO_LIMIT))
         return replace(new, beam=beam, max_active=max_active, token_beam=self.token_beam / self.beam * beam)
+
+    def _is_auto(self, alpha: float | str) -> bool | None:
+        if isinstance(alpha, str) and alpha != AUTO:
+            raise OptionError(f"alpha is a number or '{AUTO}', not '{alpha}'")
+        if alpha == AUTO and self.auto_alpha is None:
+            raise OptionError(f"alpha can be {AUTO} only with a CTC model")
+        return None if self.auto_alpha is None else alpha == AUTO
 
     def with_lattice(self, lattice_beam: float | None, confidence: bool) -> "Settings":
         lattice_beam = self.beam / 2 if lattice_beam is None else lattice_beam
@@ -84,6 +97,7 @@ OPEN_SPELLING = Settings(
     max_active=100,
     frame_shift=0.02,
     penalty=-1,
+    auto_alpha=False,
     unknown_cost=4,
     widest_beam=12,
     token_beam=5,

@@ -17,6 +17,7 @@ from fst.language.spelling import KnownWords
 from fst.language.tokens import TokenLanguage, TokenModel
 from fst.machines.machine import Machine, make_arcs
 from fst.machines.symbols import NOT_WORDS, Symbols
+from fst.search.auto_alpha import alpha_for
 from fst.search.graph import SearchGraph, compile_graph, with_plain_words
 from fst.search.labelling import Labelling, TokenLabels, WordLabels
 from fst.search.look_ahead import prepare_look_ahead
@@ -52,8 +53,11 @@ class SearchSpace:
 
     def search(self, frames: Any, settings: Settings) -> Result:
         """From the frames of a whole utterance, or their `scores`, to a result."""
+        scores = self.scores(frames)
+        if settings.auto_alpha and self.topology.table:
+            settings = replace(settings, alpha=alpha_for(np.asarray(scores.rows), self.topology.table))
         trellis = self.new_trellis(settings)
-        trellis.read(self.scores(frames))
+        trellis.read(scores)
         return trellis.finish()
 
     def boosted(self, boost: Boost | None) -> "SearchSpace":
@@ -74,7 +78,8 @@ def defaults_for(topology: Topology, wording: Wording, net: type | None, frame_s
     defaults = topology.defaults
     if net is not Machine and wording.spells(topology):
         defaults = NO_MODEL if net is None else CLOSED_SPELLING if wording.closed else OPEN_SPELLING
-    return defaults.given(frame_shift=frame_shift or topology.defaults.frame_shift)
+        defaults = replace(defaults, auto_alpha=topology.prefers_auto_alpha and net is Model)
+    return replace(defaults, frame_shift=frame_shift or topology.defaults.frame_shift)
 
 
 def build_space(

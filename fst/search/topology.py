@@ -24,6 +24,7 @@ class Topology(ABC):
     takes: Literal["audio", "scores", "audio or scores", "symbols"] = "scores"  # what its frames are made from
     table: CtcColumns | None = None  # if arcs are tokens
     hmms: SphinxModel | None = None  # if arcs are HMMs
+    prefers_auto_alpha = False
     peak_columns = NO_LIMIT  # the best of so many first columns shows how well a frame can be matched
 
     @abstractmethod

@@ -86,7 +86,7 @@ class Trellis:
         cost, graph_cost = path["cost"] - settings.alpha * advance, path["graph_cost"] - advance
         acoustic_cost = (cost - settings.alpha * graph_cost - settings.penalty * count + bonus) / settings.gamma
         lm_cost = model_cost if self._has_model else graph_cost
-        return Hypothesis(words, cost, acoustic_cost, lm_cost, graph_cost - lm_cost, final)
+        return Hypothesis(words, cost, acoustic_cost, lm_cost, graph_cost - lm_cost, final, settings.alpha)
 
     def _confidences(self, lattice: Lattice, marks: list[Mark], spans: list[Span]) -> list[float | None]:
         words, *times = zip(*spans, strict=True)

@@ -19,18 +19,18 @@ from lmtools.error_rates.timed import Transcripts
 from lmtools.error_rates.transcripts import TranscriptFile
 from lmtools.errors import InputError, OptionError, log
 from lmtools.files.inputs import Source, name_of
-from lmtools.reporting.tsv import AXES, COSTS, FIGURES, Row, best_row, read_table
+from lmtools.reporting.tsv import AUTO, AXES, COSTS, FIGURES, Row, Value, best_row, cell, read_table
 
 _MOST_POINTS = 10_000
 
-Axis = float | Iterable[float] | None
+Axis = float | str | Iterable[float | str] | None
 
 
 @dataclass(frozen=True)
 class Grid:
     """The values of each axis that was given; the others keep the topology's default."""
 
-    values: Mapping[str, Sequence[float]]
+    values: Mapping[str, Sequence[Value]]
 
     def __post_init__(self) -> None:
         self.settings(OPEN_SPELLING)  # which has every axis: a bad value is refused before any file is read
@@ -42,11 +42,8 @@ class Grid:
         return [defaults.given(**point) for point in points]
 
     def edges(self, row: Row) -> list[str]:
-        return [
-            name
-            for name, values in self.values.items()
-            if len(set(values)) > 1 and row[name] in (min(values), max(values))
-        ]
+        axes = {name: set(values) - {AUTO} for name, values in self.values.items()}
+        return [name for name, values in axes.items() if len(values) > 1 and row[name] in (min(values), max(values))]
 
 
 def sweep(
@@ -73,7 +70,7 @@ def sweep(
     if isinstance(utterances, list | tuple) or isinstance(reference, list | tuple):
         raise OptionError("utterances and references are paired by id; give dictionaries, or files")
     chosen = settings_given_to(decoder) | on_axes(alpha, gamma, beam, penalty, max_active, unknown_cost)
-    grid = Grid({name: list(value) if isinstance(value, Iterable) else [value] for name, value in chosen.items()})
+    grid = Grid({name: _as_list(value) for name, value in chosen.items()})
     space = space_of(decoder)
     if isinstance(reference, Mapping):
         lines = (
@@ -97,6 +94,10 @@ def sweep(
 
     scorer = Reference(file, layout, missing, Scoring(**counting))
     return sweep_rows(ordered_map(decode, listed, jobs), points, scorer)[0]
+
+
+def _as_list(axis: Any) -> list[Value]:
+    return list(axis) if isinstance(axis, Iterable) and not isinstance(axis, str) else [axis]
 
 
 def _as_id(key: object) -> str:
@@ -123,6 +124,7 @@ def sweep_rows(results: Iterable[Decoded], points: Sequence[Settings], reference
         parts = (getattr(score, name) for name in FIGURES[1:-2])
         figures = dict(zip(FIGURES, (score.rate, *parts, *score.interval()), strict=True))
         point = {**asdict(settings), "max_active": settings.max_active % NO_LIMIT}
+        point |= {"alpha": AUTO} if settings.auto_alpha else {}
         axes = {name: point[name] for name in AXES if point[name] is not None}
         rows.append({**axes, **figures, **{n: getattr(total, n) for n in COSTS}})
     return rows, failures
@@ -130,14 +132,15 @@ def sweep_rows(results: Iterable[Decoded], points: Sequence[Settings], reference
 
 def announce_best(rows: Sequence[Row], grid: Grid) -> None:
     best = best_row(rows)
-    where = " ".join(f"--{name.replace('_', '-')} {best[name]:g}" for name in AXES if name in best)
+    where = " ".join(f"--{name.replace('_', '-')} {cell(best[name])}" for name in AXES if name in best)
     log.info(f"best: {where} (WER {best['wer']:.2f}%, AAN {best['aan']:.0f})")
     if edges := grid.edges(best):
         log.warning(f"the best point is on the edge of the grid in {', '.join(edges)}; extend the grid there")
 
 
-def best_point(table: Source) -> dict[str, list[float]]:
+def best_point(table: Source) -> dict[str, list[Value]]:
     rows = read_table(table)
-    if not all(isinstance(row.get(name), float) for row in rows for name in (*AXES[:-1], "wer", "aan")):
+    numbers = (row | {"alpha": 0.0} if row.get("alpha") == AUTO else row for row in rows)
+    if not all(isinstance(row.get(name), float) for row in numbers for name in (*AXES[:-1], "wer", "aan")):
         raise InputError(f"{name_of(table)}: this is not a table that `sweep` wrote")
-    return {name: [float(value)] for name, value in best_row(rows).items() if name in AXES}
+    return {name: [value] for name, value in best_row(rows).items() if name in AXES}

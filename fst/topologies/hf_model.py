@@ -20,6 +20,7 @@ class HfModel(Topology):
     """
 
     takes = "audio or scores"
+    prefers_auto_alpha = True
 
     def __init__(
         self,

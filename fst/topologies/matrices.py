@@ -46,7 +46,9 @@ class Ctc(_MatrixTopology):
     """
 
     table: CtcColumns
-    defaults = Settings(alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02, calibration=CLOSED_CTC)
+    defaults = Settings(
+        alpha=1, gamma=1, beam=18, max_active=10_000, frame_shift=0.02, auto_alpha=False, calibration=CLOSED_CTC
+    )
 
     def __init__(
         self, tokens: Tokens, blank: str | int | None = None, scores: str = "auto", boundary: str | None = None

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lmtools.errors import InputError
 from lmtools.files.inputs import Source, name_of
-from lmtools.reporting.tsv import AXES, COSTS, FIGURES, Row, Value, best_row, read_table
+from lmtools.reporting.tsv import AUTO, AXES, COSTS, FIGURES, Row, Value, best_row, read_table
 
 _MEASURED = (*FIGURES, *COSTS, "perplexity")
 _TRACE = ("id", "frame", "active")
@@ -83,6 +83,8 @@ def read_study(sources: Sequence[Source], encoding: str | None) -> Study:
     for source, stem in zip(sources, stems, strict=True):
         table, name = read_table(source, encoding), stem if stems.count(stem) == 1 else name_of(source)
         for number, row in enumerate(table, 1):
+            if row.get("alpha") == AUTO:  # it has no place on an axis, so it is a system of its own
+                row["scaling"] = f"{row.pop('alpha')} α"
             for column in (*AXES, *_MEASURED, *_TRACE[1:]):
                 if isinstance(row.get(column), str):
                     raise InputError(f"{name_of(source)}:{number + 1}: {column} must be a number, not '{row[column]}'")

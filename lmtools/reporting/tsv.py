@@ -16,6 +16,7 @@ Row = dict[str, Value]
 
 # The columns that `sweep` writes, after the labels. The last axis is there only where words are spelled.
 AXES = ("alpha", "gamma", "beam", "penalty", "max_active", "unknown_cost")
+AUTO = "auto"  # an alpha that was chosen for each utterance
 FIGURES = ("wer", "errors", "substitutions", "deletions", "insertions", "reference_length", "wer_low", "wer_high")
 COSTS = ("aan", "rtf", "partial")
 COLUMNS = (*AXES, *FIGURES, *COSTS)
