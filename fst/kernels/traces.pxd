@@ -19,6 +19,7 @@ cdef struct Trace:
 @cython.final
 cdef class Traces:
     cdef vector[Trace] items
+    cdef vector[int32_t] reported  # the marks of the path that `changes` last told of
     cdef size_t kept
     cdef double lattice_beam  # below 0 if no forks are made
     cdef int keep_only(self, vector[int32_t]* alive) except -1 nogil

@@ -22,6 +22,8 @@ cdef class Traces:
         cdef Trace trace
         for i in range(<Py_ssize_t>alive.size()):
             excess[alive[0][i] + 1] = 0
+        if self.reported.size():
+            excess[self.reported.back() + 1] = 0
         for i in range(<Py_ssize_t>self.items.size(), 0, -1):
             if excess[i] < INFINITY:
                 trace = self.items[i - 1]
@@ -41,16 +43,35 @@ cdef class Traces:
         self.items.resize(self.kept)
         for i in range(<Py_ssize_t>alive.size()):
             alive[0][i] = moved[alive[0][i] + 1]
+        for i in range(<Py_ssize_t>self.reported.size()):
+            self.reported[i] = moved[self.reported[i] + 1]
         return 0
 
-    def marks(self, int32_t trace):
-        """The (word, frame, speech_end, begins, cost) of each mark on the best path to a trace, in order."""
+    def marks(self, int32_t trace, int32_t after=-1):
+        """The (word, frame, speech_end, begins, cost) of each mark on the best path from one trace to a later one."""
         cdef Trace mark
         marks = []
-        while trace >= 0:
+        while trace > after:
             mark = self.items[trace]
             if mark.word != FORK:
                 marks.append((mark.word, mark.frame, mark.speech_end, mark.begins, mark.cost))
             trace = mark.previous
         marks.reverse()
         return marks
+
+    def changes(self, int32_t trace):
+        """How many marks this path shares with that of the last call, and its other marks."""
+        cdef vector[int32_t] others
+        cdef int32_t at = trace
+        while at >= 0 or self.reported.size():
+            if self.reported.size() and self.reported.back() > at:
+                self.reported.pop_back()
+            elif self.reported.size() and self.reported.back() == at:
+                break
+            else:
+                if self.items[at].word != FORK:
+                    others.push_back(at)
+                at = self.items[at].previous
+        shared = self.reported.size()
+        self.reported.insert(self.reported.end(), others.rbegin(), others.rend())
+        return shared, self.marks(trace, at)

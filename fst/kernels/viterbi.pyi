@@ -15,7 +15,15 @@ class Path(TypedDict):
     trace: int
     speech_end: int
 
+class Detour(TypedDict):
+    cost: float
+    graph_cost: float
+    trace: int
+    joins: int
+    frame: int
+
 class Search:
+    detours: list[Detour]
     traces: Traces
     frame: int
     def __init__(self, graph: SearchGraph, lm: Automaton | None, settings: Settings) -> None: ...

@@ -7,7 +7,7 @@ the others move within their arc. Then the beam is applied.
 cimport cython
 from libc.math cimport INFINITY, fabs, isnan
 from libc.stdint cimport int32_t, int64_t
-from libcpp.algorithm cimport nth_element
+from libcpp.algorithm cimport nth_element, sort
 from libcpp.vector cimport vector
 
 from fst.kernels.arcs cimport Arc
@@ -24,6 +24,7 @@ from lmtools.errors import InputError
 
 cdef enum:
     AHEAD = 6
+    BETWEEN_DETOURS = 50  # frames
 
 cdef struct Node:
     int32_t first_move
@@ -36,6 +37,14 @@ cdef struct Move:
     int32_t column
     int32_t node
     float cost
+
+# Other words than the best ones, up to a frame at which all paths were on one node.
+cdef struct Detour:
+    double cost  # and graph_cost: how much more they cost
+    double graph_cost
+    int32_t trace
+    int32_t joins  # the best path's trace there
+    int32_t frame
 
 
 @cython.final
@@ -64,6 +73,8 @@ cdef class Search:
     cdef vector[int32_t] queue
     cdef vector[double] costs
     cdef readonly Traces traces
+    cdef readonly vector[Detour] detours
+    cdef int32_t last_detour
     cdef double fork_beam
     cdef readonly int32_t frame
     cdef bint stuck  # no path could read some frame
@@ -288,14 +299,37 @@ cdef class Search:
                     self.active[self.active.size() - 1], self.active[0] = self.active[0], paths[i]
         return 0
 
+    cdef int set_aside_detours(self) except -1 nogil:
+        """Paths on one node have one future, so the best goes on alone. Or each node would carry n old histories."""
+        cdef Path best = self.active[0], path
+        for path in self.active:
+            if (path.state != best.state or path.node != best.node or path.lm_state != best.lm_state
+                    or path.speech_end != best.speech_end):
+                return 0
+        for path in self.active:
+            if path.history != best.history:
+                path.cost, path.graph_cost = path.cost - best.cost, path.graph_cost - best.graph_cost
+                self.detours.push_back(Detour(path.cost, path.graph_cost, path.trace, best.trace, self.frame))
+        if self.detours.size() > <size_t>self.arrived.per_node:
+            sort(self.detours.begin(), self.detours.end(), is_cheaper)
+            self.detours.resize(self.arrived.per_node)
+        self.active.resize(1)
+        self.last_detour = self.frame
+        return 0
+
     cdef int collect_traces(self) except -1 nogil:
         cdef vector[int32_t] traces
-        cdef size_t i
-        for i in range(self.active.size()):
+        cdef size_t i, paths = self.active.size()
+        for i in range(paths):
             traces.push_back(self.active[i].trace)
+        for i in range(self.detours.size()):
+            traces.push_back(self.detours[i].trace)
+            traces.push_back(self.detours[i].joins)
         self.traces.keep_only(&traces)
-        for i in range(self.active.size()):
+        for i in range(paths):
             self.active[i].trace = traces[i]
+        for i in range(self.detours.size()):
+            self.detours[i].trace, self.detours[i].joins = traces[paths + 2 * i], traces[paths + 2 * i + 1]
         return 0
 
     cdef int collect_lm_states(self) except -1 nogil:
@@ -337,6 +371,8 @@ cdef class Search:
                 self.prune()
                 alive[t] = self.active.size()
                 self.frame += 1
+                if self.arrived.per_node > 1 and self.fork_beam < 0 and self.frame > self.last_detour + BETWEEN_DETOURS:
+                    self.set_aside_detours()
                 if self.traces.items.size() > 2 * self.traces.kept + 65536:
                     self.collect_traces()
                 if self.lm is not None and self.lm.is_crowded():
@@ -361,6 +397,10 @@ cdef class Search:
 
     def peak_scores(self):
         return np.array(<float[:self.peaks.size()]>self.peaks.data() if self.peaks.size() else [], np.float64)
+
+
+cdef bint is_cheaper(const Detour& one, const Detour& other) noexcept nogil:
+    return one.cost < other.cost
 
 
 cdef inline float score(Scorer scorer, const float* row, int32_t column) noexcept nogil:

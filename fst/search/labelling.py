@@ -1,6 +1,7 @@
 """From the labels on a path to its words and their frames."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,6 +24,10 @@ class Labelling:
     def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[Span]:
         return []
 
+    def cuts(self, marks: Sequence[Mark]) -> list[int]:
+        """The places in the marks at which they can be parted, so that each part has its own words."""
+        return []
+
     def named(self, arcs: Array, graph: WordGraph, best: Sequence[Span]) -> tuple[Array, dict[int, str]]:
         """A lattice's labels for these arcs of the graph, and their names. `best` has the words of the best path."""
         return arcs["word"], {}
@@ -42,6 +47,12 @@ class WordLabels(Labelling):
         names = (self._names[mark[0]] for mark in marks if mark[0])
         return [(name, *frames) for name, frames in zip(names, word_frames(marks, speech_end, final), strict=True)]
 
+    def cuts(self, marks: Sequence[Mark]) -> list[int]:
+        """Where a word begins, and as many labels as words have come before."""
+        labels, begins = np.array([(mark[0] != 0, mark[3]) for mark in marks]).T
+        is_even = np.r_[0, labels.cumsum() - begins.cumsum()][:-1] == 0
+        return list(np.flatnonzero(begins & is_even if begins.any() else labels).tolist())
+
     def named(self, arcs: Array, graph: WordGraph, best: Sequence[Span]) -> tuple[Array, dict[int, str]]:
         return arcs["word"], {label: self._names[label] for label in sorted(set(arcs["word"].tolist()))}
 
@@ -59,6 +70,10 @@ class TokenLabels(Labelling):
         found, ends = split_words(self.letters, [mark[0] for mark in marks]), [*(m[2] for m in marks[1:]), speech_end]
         words = self._written([letters for letters, _, _ in found])
         return [(word, marks[first][1], ends[last]) for word, (_, first, last) in zip(words, found, strict=True)]
+
+    def cuts(self, marks: Sequence[Mark]) -> list[int]:
+        found = split_words(self.letters, [mark[0] for mark in marks])
+        return [first for (_, _, last), (_, first, _) in pairwise(found) if last < first]
 
     def named(self, arcs: Array, graph: WordGraph, best: Sequence[Span]) -> tuple[Array, dict[int, str]]:
         """A word that the model can write in several ways is written as it would be alone, or as the best path does."""

@@ -1,7 +1,9 @@
 """One search through one utterance, and the hypotheses and the lattice that its paths stand for."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from itertools import groupby
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,9 @@ from fst.search.settings import Settings
 from lmtools.base.arrays import Array
 
 if TYPE_CHECKING:
-    from fst.kernels.viterbi import Path
+    from fst.kernels.viterbi import Detour, Path
+
+_UNSETTLED = 64  # marks at the end of a partial path that are worked out anew each time, at least
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,17 @@ class Result:
     lattice: Lattice | None  # if the settings ask for one
     marks: list[Mark]  # of the best path, with one more for its end
     peaks: Array  # the best score of each frame. It and `marks` are empty unless the settings have `peak_columns`
+
+
+class _Prefix(NamedTuple):
+    """What the first so many marks of a path come to."""
+
+    marks: int = 0
+    words: tuple[Word, ...] = ()
+    state: bytes = b""  # of the automaton, packed; empty at the start
+    model_cost: float = 0.0
+    bonus: float = 0.0
+    penalties: int = 0
 
 
 class Trellis:
@@ -38,12 +53,24 @@ class Trellis:
         self._lm = None if is_free else language.automaton(settings.unknown_cost, settings.beam / 2)
         self._search = Search(graph, self._lm, settings)
         self._active = np.empty(0, np.int32)
+        self._marks, self._prefixes = list[Mark](), [_Prefix()]  # of the last partial path
 
     def read(self, scores: Scorer) -> None:
         self._active = self._search.read(scores)
 
     def partial(self) -> Hypothesis:
-        return self._hypothesis(self._search.best_partial_path(), False, None)
+        """It works out only what has changed since the last call, so polling takes linear time."""
+        path, marks, prefixes = self._search.best_partial_path(), self._marks, self._prefixes
+        shared, others = self._search.traces.changes(path["trace"])
+        marks[shared:] = others
+        while len(prefixes) > 1 and prefixes[-1].marks >= shared:
+            prefixes.pop()
+        rest = marks[prefixes[-1].marks :]
+        if len(rest) > 2 * _UNSETTLED and (cut := max(self._labelling.cuts(rest[:-_UNSETTLED]), default=0)):
+            words = self._words(rest[:cut], rest[cut][2], True, None)
+            prefixes.append(self._extended(prefixes[-1], rest[:cut], words))
+            del prefixes[1:-4], rest[:cut]  # a path seldom changes further back
+        return self._hypothesis(path, rest, False, None, prefixes[-1])
 
     def finish(self) -> Result:
         """`active` is for the frames of the last `read`."""
@@ -57,36 +84,62 @@ class Trellis:
         distinct: dict[int, Path] = {}
         for path in paths:
             distinct.setdefault(path["history"], path)
-        chosen, best = list(distinct.values())[: settings.nbest], paths[0]
-        hypotheses = [self._hypothesis(path, final, lattice if settings.confidence else None) for path in chosen]
+        hypotheses, best = dict[str, Hypothesis](), paths[0]
+        for path, marks in self._with_detours(list(distinct.values())[: settings.nbest]):
+            hypothesis = self._hypothesis(path, marks, final, lattice if settings.confidence else None, _Prefix())
+            hypotheses.setdefault(hypothesis.text, hypothesis)
         end = (0, search.frame, best["speech_end"], False, best["cost"] - settings.alpha * best["graph_cost"])
         marks = [*search.traces.marks(best["trace"]), end] if settings.peak_columns else []
-        return Result(hypotheses, self._active, lattice, marks, search.peak_scores())
+        return Result(list(hypotheses.values()), self._active, lattice, marks, search.peak_scores())
 
     def _advance(self, path: "Path", final: bool) -> float:
         return 0.0 if final else self._labelling.advance(path["state"])
 
-    def _hypothesis(self, path: "Path", final: bool, lattice: Lattice | None) -> Hypothesis:
-        settings = self._settings
-        marks = self._search.traces.marks(path["trace"])
-        spans = self._labelling.words(marks, path["speech_end"], final)
-        confidences = self._confidences(lattice, marks, spans) if lattice and spans else [None] * len(spans)
-        times = (settings.frame_shift * np.array([span[1:] for span in spans])).round(6).tolist()
-        words = tuple(
-            Word(word, start, end, confidence)
-            for (word, _, _), (start, end), confidence in zip(spans, times, confidences, strict=True)
+    def _with_detours(self, paths: list["Path"]) -> Iterator[tuple["Path", list[Mark]]]:
+        """The n best, with their marks, of these paths with any of the detours that the kernel has set aside."""
+        traces, found = self._search.traces, [(path["cost"], path, list["Detour"]()) for path in paths]
+        detours = sorted(self._search.detours, key=lambda detour: -detour["frame"])
+        for _, rivals in groupby(detours, lambda detour: detour["frame"]):
+            more = [(cost + d["cost"], path, [*taken, d]) for d in rivals for cost, path, taken in found]
+            found = sorted(found + more, key=lambda each: each[0])[: self._settings.nbest]
+        for cost, path, taken in found:
+            ends, starts = [path["trace"], *(d["trace"] for d in taken)], [*(d["joins"] for d in taken), -1]
+            marks = [
+                mark for end, start in zip(ends[::-1], starts[::-1], strict=True) for mark in traces.marks(end, start)
+            ]
+            yield path | {"cost": cost, "graph_cost": path["graph_cost"] + sum(d["graph_cost"] for d in taken)}, marks
+
+    def _hypothesis(
+        self, path: "Path", marks: list[Mark], final: bool, lattice: Lattice | None, before: _Prefix
+    ) -> Hypothesis:
+        settings, whole = (
+            self._settings,
+            self._extended(before, marks, self._words(marks, path["speech_end"], final, lattice)),
         )
-        labels = [mark[0] for mark in marks if mark[0]]
-        model_cost, bonus, count = 0.0, 0.0, len(labels)
-        if self._lm:
-            state, model_cost, bonus, count = self._lm.step(self._lm.start, labels)
-            last_cost, last_bonus = self._lm.end(state, final)
-            model_cost, bonus = model_cost + last_cost, bonus + last_bonus
+        last_cost, last_bonus = self._lm.end(self._lm.unpacked(whole.state), final) if self._lm else (0.0, 0.0)
         advance = self._advance(path, final)
         cost, graph_cost = path["cost"] - settings.alpha * advance, path["graph_cost"] - advance
-        acoustic_cost = (cost - settings.alpha * graph_cost - settings.penalty * count + bonus) / settings.gamma
-        lm_cost = model_cost if self._has_model else graph_cost
-        return Hypothesis(words, cost, acoustic_cost, lm_cost, graph_cost - lm_cost, final, settings.alpha)
+        scaled = cost - settings.alpha * graph_cost - settings.penalty * whole.penalties + whole.bonus + last_bonus
+        lm_cost = whole.model_cost + last_cost if self._has_model else graph_cost
+        return Hypothesis(
+            whole.words, cost, scaled / settings.gamma, lm_cost, graph_cost - lm_cost, final, settings.alpha
+        )
+
+    def _extended(self, before: _Prefix, marks: list[Mark], words: tuple[Word, ...]) -> _Prefix:
+        labels = [mark[0] for mark in marks if mark[0]]
+        packed, cost, bonus, count = b"", 0.0, 0.0, len(labels)
+        if lm := self._lm:
+            state, cost, bonus, count = lm.step(lm.unpacked(before.state) if before.state else lm.start, labels)
+            packed = lm.packed(state)
+        totals = before.model_cost + cost, before.bonus + bonus, before.penalties + count
+        return _Prefix(before.marks + len(marks), before.words + words, packed, *totals)
+
+    def _words(self, marks: list[Mark], speech_end: int, final: bool, lattice: Lattice | None) -> tuple[Word, ...]:
+        if not (spans := self._labelling.words(marks, speech_end, final)):
+            return ()
+        words, *frames = zip(*spans, strict=True)
+        times = (self._settings.frame_shift * np.array(frames)).round(6).tolist()
+        return tuple(map(Word, words, *times, *([self._confidences(lattice, marks, spans)] if lattice else [])))
 
     def _confidences(self, lattice: Lattice, marks: list[Mark], spans: list[Span]) -> list[float | None]:
         words, *times = zip(*spans, strict=True)

@@ -79,11 +79,7 @@ cdef class Automaton:
         return (<const char*>packed.data())[:4 * packed.size()]
 
     def unpacked(self, bytes packed):
-        """The state's number. Those that were given out before may be void afterwards."""
-        cdef vector[int32_t] none
         cdef const int32_t* at = <const int32_t*><const char*>packed
-        if self.is_crowded():
-            self.keep_only(&none)
         return self.unpack(&at)
 
     cdef Step ended(self, int32_t number, bint is_final) except * nogil:

@@ -186,6 +186,41 @@ def test_a_large_alpha_does_not_blow_up_the_default_beam(closed):
     assert rows[0]["beam"] <= rows[1]["beam"] <= 1.2 * rows[0]["beam"]
 
 
+@pytest.mark.parametrize("model", [MODEL, None])
+def test_the_n_best_of_a_long_recording_combine_its_doubts(model):
+    doubts = [(12 * sentence + 8, "r", 0.1 + 0.37 * sentence % 1) for sentence in range(0, 30, 3)]
+    decoder, scores = fst.Decoder(model, fst.Ctc(LETTERS), alpha=0.05), said("the|dog|sat|" * 30, doubts=doubts)
+    running = decoder.stream(25)
+    running.feed(scores)
+    found = running.finish()
+    assert len({detour["frame"] for detour in running._trellis._search.detours}) > 3
+    # A search that keeps a lattice sets nothing aside.
+    expected = fst.Decoder(model, fst.Ctc(LETTERS), alpha=0.05, confidence=True).nbest(scores, 25)
+    assert [path.cost for path in found] == pytest.approx([path.cost for path in expected], abs=1e-4)
+    assert [path.acoustic_cost for path in found] == pytest.approx([path.acoustic_cost for path in expected], abs=1e-3)
+    assert {tuple((w.word, w.start, w.end) for w in path.words) for path in found[:10]} < {
+        tuple((w.word, w.start, w.end) for w in path.words) for path in expected
+    }
+
+
+@pytest.mark.parametrize("lexicon", [None, "a a\nab a b\nb b\nbab b a b\n"])
+def test_polling_a_long_stream_gives_what_one_call_gives(lexicon):
+    model, scores = estimate(random_text(0, 50, ["a", "ab", "b", "bab"])), random_scores(1, 1500, 4)
+    options = {"lexicon": lexicon and stream(lexicon), "boost": {"a ab": 2}}
+    decoder = fst.Decoder(model, fst.Ctc(["<pad>", "|", "a", "b"]), **options)
+    polled = decoder.stream()
+    for stop in range(10, 1501, 10):
+        polled.feed(scores[stop - 10 : stop])
+        found = polled.partial()
+        if stop % 300 == 0:
+            fresh = decoder.stream()
+            fresh.feed(scores[:stop])
+            expected = fresh.partial()
+            assert found.words == expected.words
+            assert (found.lm_cost, found.acoustic_cost) == pytest.approx((expected.lm_cost, expected.acoustic_cost))
+    assert polled._trellis._prefixes[-1].marks > len(polled._trellis._marks) - 150
+
+
 def test_a_long_stream_frees_its_states_and_keeps_its_result():
     model = estimate(random_text(0, 3000, ["".join(w) for w in itertools.product("abcd", repeat=4)]), 4)
     table, scores = ["<pad>", "|", *"abcd"], random_scores(0, 6000, 6)
