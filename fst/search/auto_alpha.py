@@ -9,8 +9,8 @@ import numpy as np
 from fst.acoustics.ctc_columns import CtcColumns
 from lmtools.base.arrays import Array
 
-LEAST_ALPHA, MOST_ALPHA = 0.1, 1.0
-_SLOPE, _NO_DOUBT = 0.5, 0.6
+LEAST_ALPHA, MOST_ALPHA = 0.1, 0.8
+_SLOPE, _NO_DOUBT = 0.3, 0.6
 _WORD = 5.3  # characters of English, with the blank
 _PRIOR_WORDS, _PRIOR_DOUBT = 4, 1.5  # a short utterance says little, so these words of usual speech are added
 

@@ -16,7 +16,7 @@ UNSURE = said("the|cat|sat", doubts=[(place, "x", 0) for place in (0, 1, 2, 4, 5
 
 def test_alpha_follows_the_entropy_for_each_word():
     decoder, words = fst.Decoder(MODEL, fst.Ctc(LETTERS), alpha="auto"), 11 / 5.3 + 4
-    expected = [0.5 * ((entropy + 6) / words - 0.6) for entropy in (0, 9 * np.log(2))]
+    expected = [0.3 * ((entropy + 6) / words - 0.6) for entropy in (0, 9 * np.log(2))]
     assert [decoder.decode(scores).alpha for scores in (SURE, UNSURE)] == pytest.approx(expected, abs=0.005)
     best = decoder.decode(UNSURE)
     assert best == fst.Decoder(MODEL, fst.Ctc(LETTERS), alpha=best.alpha, beam=12).decode(UNSURE)
@@ -37,7 +37,7 @@ def test_it_goes_from_a_sweep_to_the_next_and_into_a_report():
     task = "lm u.npy --ctc vocab"
     assert [json.loads(sh(f"decode {task} --format jsonl {flag}"))["alpha"] for flag in ("", "--alpha auto")] == [
         0.4,
-        0.71,
+        0.43,
     ]
     assert "--alpha auto" in run(f"sweep {task} --ref ref --alpha 0,auto -o dev.tsv").err
     assert sh(f"sweep {task} --ref ref --best-of dev.tsv | cut -f 1").split() == ["alpha", "auto"]
