@@ -4,13 +4,15 @@ import contextlib
 import io
 import os
 import struct
+import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from fst.acoustics.audio_lengths import cut_short, lacks_frames, with_true_size
+from fst.acoustics.audio_lengths import cut_short, stated_frames, with_true_size
+from fst.acoustics.compressed_audio import after_id3, decode_compressed
 from fst.acoustics.kaldi_names import open_entry, open_table
 from fst.acoustics.kaldi_tables import read_archive, read_exactly
 from fst.acoustics.segments import Segment, in_segments
@@ -22,7 +24,28 @@ from lmtools.files.kinds import Kind, kind_of
 
 _SUFFIXES = (".wav", ".flac", ".ogg", ".sph", ".mp3")
 # These count as recordings even if they cannot be read, so that none is passed over in silence.
-_RARER_SUFFIXES = (".aif", ".aiff", ".au", ".caf", ".opus", ".w64", ".htk", ".m4a", ".aac", ".wma", ".raw", ".pcm")
+_RARER_SUFFIXES = (
+    ".aif",
+    ".aiff",
+    ".au",
+    ".caf",
+    ".opus",
+    ".w64",
+    ".htk",
+    ".m4a",
+    ".aac",
+    ".wma",
+    ".raw",
+    ".pcm",
+    ".mp4",
+    ".webm",
+    ".mkv",
+    ".mov",
+    ".amr",
+    ".ac3",
+    ".mpg",
+    ".mts",
+)
 
 Recording = tuple[Array, int]  # samples from -1 to 1 with a column for each channel, and their rate
 
@@ -37,7 +60,8 @@ def list_recordings(source: Source | ByteInput, options: InputOptions) -> Iterab
 
 
 def has_recordings(folder: Path) -> bool:
-    return (folder / "wav.scp").is_file() or any(path.suffix.lower() in _SUFFIXES for path in files_below(folder))
+    suffixes = _SUFFIXES + _RARER_SUFFIXES
+    return (folder / "wav.scp").is_file() or any(path.suffix.lower() in suffixes for path in files_below(folder))
 
 
 def _recordings(source: Source | ByteInput, options: InputOptions, is_cut: bool) -> Iterator[Utterance]:
@@ -49,7 +73,7 @@ def _recordings(source: Source | ByteInput, options: InputOptions, is_cut: bool)
             members = read_archive(stream, _read_member)
             yield from unique(Utterance(key, stream.name, partial(_decoded, data, key)) for key, data in members)
         elif _is_recording(stream):
-            yield Utterance(id_of(stream.name), stream.name, partial(given, _decoded(stream.read(), stream.name)))
+            yield Utterance(id_of(stream.name), stream.name, partial(given, _read_whole(stream)))
         else:
             beside = Path(stream.name).with_name("segments")
             if Path(stream.name).name.startswith("wav.scp") and beside.exists() and not is_cut:
@@ -98,7 +122,7 @@ def _holds_recording(path: Path) -> bool:
 def read_audio(source: Source) -> Recording:
     """A file, or `archive:offset`."""
     with open_entry(source) as (stream, is_member):
-        return _decoded(_read_member(stream, stream.name) if is_member else stream.read(), stream.name)
+        return _decoded(_read_member(stream, stream.name), stream.name) if is_member else _read_whole(stream)
 
 
 def _read_member(stream: ByteInput, place: str) -> bytes:
@@ -119,25 +143,41 @@ class _InMemory(io.BytesIO):
         return self.tell()
 
 
-def _decoded(data: bytes, name: str) -> Recording:
+def _read_whole(stream: ByteInput) -> Recording:
+    is_piped = stream.name == "stdin" or stream.name.startswith(("`", "/dev/fd/"))
+    return _decoded(stream.read(), stream.name, is_piped)
+
+
+def _decoded(data: bytes, name: str, is_piped: bool = False) -> Recording:
+    """libsndfile reads PCM and FLAC. It would guess an MP3's length, and lose the rest."""
     soundfile = require("soundfile", "audio")
-    if (kind := kind_of(data)) and kind is not Kind.AUDIO:
-        raise InputError(f"{name}: {kind.refusal('audio that libsndfile reads')}")
-    data, fault = with_true_size(data, name), "cannot be read as audio ({}); convert it to WAV or FLAC"
+    if (kind := kind_of(data)) not in (None, Kind.AUDIO, Kind.MEDIA):
+        raise InputError(f"{name}: {kind.refusal('audio')}")
+    is_flac = data.startswith(b"fLaC", after_id3(data))
+    if kind is Kind.MEDIA or (data.startswith((b"OggS", b"ID3", b"\xff")) and not is_flac):
+        return decode_compressed(data, name)
+    data = with_true_size(data[after_id3(data) :], name, is_piped)
     try:
-        with soundfile.SoundFile(_InMemory(data)) as sound:
-            fault = "the recording is truncated or damaged ({}); get it again"
-            sound.seekable = lambda: False  # or it seeks after each read, which fails if the length is unknown
-            # In blocks, since a header may claim any length.
-            size = (1 << 20) // sound.channels
-            blocks = [sound.read(size, dtype="float32", always_2d=True)]
-            while len(blocks[-1]):
-                blocks.append(sound.read(size, dtype="float32", always_2d=True))
-            if lacks_frames(data, sound, sum(map(len, blocks))):
-                raise cut_short(name)
-            return np.concatenate(blocks), sound.samplerate
-    except soundfile.SoundFileError as error:
-        raise InputError(f"{name}: {fault.format(getattr(error, 'error_string', error))}") from None
+        sound = soundfile.SoundFile(_InMemory(data))
+    except soundfile.SoundFileError:
+        return decode_compressed(data, name)
+    with sound:
+        if sound.subtype.startswith("MPEG"):
+            return decode_compressed(data, name)
+        sound.seekable = lambda: False  # or it seeks after each read, which fails if the length is unknown
+        blocks, stated = [np.empty((0, sound.channels), np.float32)], stated_frames(data, sound)
+        # In blocks, since a header may claim any length. What follows the stated frames may be a tag.
+        left, size = stated if is_flac and stated else sys.maxsize, (1 << 20) // sound.channels
+        try:
+            while left and len(block := sound.read(min(size, left), dtype="float32", always_2d=True)):
+                blocks.append(block)
+                left -= len(block)
+        except soundfile.SoundFileError as error:
+            reason = getattr(error, "error_string", error)
+            raise InputError(f"{name}: the recording is truncated or damaged ({reason}); get it again") from None
+        if sum(map(len, blocks)) < stated:
+            raise cut_short(name)
+        return np.concatenate(blocks), sound.samplerate
 
 
 def _cut(recording: Recording, segment: Segment) -> Recording:

@@ -1,10 +1,10 @@
-"""How long a recording says that it is. libsndfile takes a file that was cut for a shorter recording."""
+"""How long a recording of PCM or FLAC says that it is. libsndfile takes a file that was cut for a shorter recording."""
 
 import re
 import struct
 from typing import Any
 
-from lmtools.errors import InputError
+from lmtools.errors import InputError, log
 
 _UNKNOWN_SIZE = {4: 0x7F000000, 8: 1 << 62}  # programs that write to a pipe claim about this much, or more
 # Where the chunks begin, a chunk's header, how much of that header its size counts, and the alignment.
@@ -16,6 +16,7 @@ _CHUNKED = {
     b"caff": (8, ">4sQ", 0, 1),
     b"riff": (40, "<4s12xQ", 24, 8),
 }
+_ONE_FRAME = 2 * 1152 * 4  # bytes of the samples of an MP3's frame, in stereo
 _MOST_PREAMBLE = 24  # the bytes that a size may count before the first sample
 
 
@@ -23,16 +24,16 @@ def cut_short(name: str) -> InputError:
     return InputError(f"{name}: the recording is shorter than its header says; get it again")
 
 
-def with_true_size(data: bytes, name: str) -> bytes:
+def with_true_size(data: bytes, name: str, is_piped: bool) -> bytes:
     """Fills in the size that a pipe, or a recorder that was not closed, left open. Refuses too large a size."""
-    if data[:4] == b"OggS":
-        _check_pages(data, name)
     if not (field := _size_field(data)):
         return data
     at, layout, start = field
     (size,), width, held = struct.unpack_from(layout, data, at), struct.calcsize(layout), len(data) - start
     if held < size < _UNKNOWN_SIZE[width]:
-        raise cut_short(name)
+        if not is_piped or size - held > _ONE_FRAME:
+            raise cut_short(name)
+        log.warning(f"{name}: it ends {size - held} bytes before its header says, as a converter that guesses may do")
     # An empty recording may be followed by other chunks.
     is_open = size <= _MOST_PREAMBLE and not re.match(rb"[\w ]{4}(..\0\0|\0\0..)", data[start + size :], re.DOTALL)
     if (size > held or is_open) and 0 <= held < 1 << 8 * width:
@@ -59,26 +60,8 @@ def _size_field(data: bytes) -> tuple[int, str, int] | None:
     return None
 
 
-def _check_pages(data: bytes, name: str) -> None:
-    """Ogg states no length, but marks the first and last page of a stream."""
-    at, has_ended = 0, False
-    while data.startswith(b"OggS", at) and at + 27 <= len(data):
-        if has_ended and data[at + 5] & 2:
-            raise InputError(f"{name}: it chains several Ogg streams; convert it to WAV or FLAC")
-        has_ended, body = bool(data[at + 5] & 4), at + 27 + data[at + 26]
-        at = body + sum(data[at + 27 : body])
-    if at > len(data) or not has_ended:
-        raise InputError(f"{name}: the recording is truncated or damaged; get it again")
-
-
-def lacks_frames(data: bytes, sound: Any, frames: int) -> bool:
-    """For the formats that count frames, not bytes. `sound` is the SoundFile that gave so many."""
+def stated_frames(data: bytes, sound: Any) -> int:
+    """For the formats that count frames, not bytes; 0 if there is no count. `sound` is the data's SoundFile."""
     if sound.format == "NIST":
-        return any(frames < int(count) for count in re.findall(rb"\nsample_count -i (\d{1,18})", data[:4096]))
-    if sound.format in ("AVR", "MAT5", "MPC2K"):
-        return any(frames < int(count) for count in re.findall(r"(?:Frames|Cols) *: (\d+)", sound.extra_info))
-    if sound.format in ("MAT4", "SDS", "VOC", "WVE"):
-        return bool(re.search(r"truncated|short read|Data length \d+ should", sound.extra_info))
-    # Without one of these tags, the length of an MP3 is an estimate.
-    is_stated = sound.format == "FLAC" or (sound.format == "MP3" and re.search(rb"\0\0(Xing|Info)\0\0\0", data))
-    return bool(is_stated and frames < sound.frames < _UNKNOWN_SIZE[8])
+        return max(map(int, re.findall(rb"\nsample_count -i (\d{1,18})", data[:4096])), default=0)
+    return int(sound.frames) if sound.format == "FLAC" and sound.frames < _UNKNOWN_SIZE[8] else 0

@@ -38,5 +38,17 @@ def _mono(samples: Array) -> Array:
     # Python's own integers become 64 bits wide, which no recording is.
     scale = 32768.0 if samples.dtype.kind != "i" else 2.0 ** (16 - 8 * samples.itemsize) if samples.itemsize < 8 else 1
     if samples.ndim == 2:
-        samples = samples.mean(axis=0 if 0 < len(samples) <= _MOST_CHANNELS < samples.shape[1] else 1)
+        samples = _mixed(samples.T if 0 < len(samples) <= _MOST_CHANNELS < samples.shape[1] else samples)
     return samples.astype(np.float32) * np.float32(scale)
+
+
+def _mixed(samples: Array) -> Array:
+    """The mean of the channels. That of n unrelated ones has 1/n of their power; far less means that they cancel."""
+    mean: Array = samples.mean(axis=1)
+    if samples.shape[1] < 2 or not len(samples):
+        return mean
+    powers = samples.var(axis=0)
+    if mean.var() < 0.2 * powers.mean() / len(powers):
+        log.warning("the channels cancel each other, as if one were wired the wrong way; only the loudest is used")
+        return samples[:, powers.argmax()]
+    return mean

@@ -88,5 +88,6 @@ def located(path: str, script: str) -> str:
 
 def _run(command: str, load: Callable[[Source], Any]) -> Any:
     with output_of(command) as stream:
-        output = stream.read()
-    return load(io.BytesIO(output))
+        output = io.BytesIO(stream.read())
+    output.name = stream.name
+    return load(output)

@@ -30,13 +30,13 @@ class Kind(Enum):
         rb"|FORM[\s\S]{4}(AIF[FC]|8SVX|16SV)|\.snd\x00|dns\.[\s\S]{2}\x00\x00|caff\x00\x01|riff\x2e\x91\xcf\x11"
         rb"|Creative Voice File\x1a|\x64\xa3[\x01-\x04]\x00| paf\x00|fap \x00|PVF1\n\d+ \d+ \d+\n|ALawSoundFile\*\*",
         "audio",
-        "recordings are the INPUT of `decode --hmm`",
+        "recordings are the INPUT of `decode --hmm` or `--hf-model`",
     )
     MEDIA = (
         rb"\x00[\s\S]{3}ftyp(?!hei|avif|mif1)|\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|RIFF[\s\S]{4}AVI |#!AMR(-WB)?\n|FLV\x01"
         rb"|\xff[\xf1\xf9][\s\S]*?[\x00-\x08]|wvpk[\s\S]{3}\x00|MAC [\s\S][\x0f\x10]|ajkg[\x01-\x03]",
         "audio or video in a format such as MP4, WebM, AAC or WMA",
-        "convert it to WAV or FLAC for `decode --hmm`, as with `ffmpeg -i FILE out.wav`",
+        "recordings are the INPUT of `decode --hmm` or `--hf-model`",
     )
     WAV_ARCHIVE = (rb"[^\s\x00]+ RIFF[\s\S]{4}WAVE", "a Kaldi archive of audio", "it is an INPUT of `decode --hmm`")
     DOCUMENT = (rb"%PDF-\d\.\d[\r\n]|\xd0\xcf\x11\xe0", "a PDF or an office document", "save it as text")

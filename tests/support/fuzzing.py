@@ -273,7 +273,7 @@ TARGETS = {
         lambda file, rng: in_range(SCORES, f"[{file.read().decode(errors='replace')}]", "scores"),
     ),
     "audio": (
-        [b"u " + recording("WAV"), *map(recording, ["WAV", "RF64", "W64", "AIFF", "AU", "NIST", "FLAC", "OGG"])],
+        [b"u " + recording("WAV"), *map(recording, ["WAV", "RF64", "W64", "AIFF", "AU", "NIST", "FLAC", "OGG", "MP3"])],
         use_audio,
     ),
     "segments": (

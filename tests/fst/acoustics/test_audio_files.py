@@ -2,6 +2,7 @@ import io
 import shutil
 from pathlib import Path
 
+import av
 import numpy as np
 import pocketsphinx
 import pytest
@@ -14,12 +15,32 @@ from fst.acoustics.audio_files import list_recordings, read_audio
 from fst.acoustics.utterances import InputOptions
 
 SAMPLES = np.random.default_rng(0).integers(-9000, 9000, 24000).astype(np.int16)
-SIZED = "WAV WAVEX RF64 W64 AIFF AU CAF SVX NIST FLAC OGG MP3 AVR HTK MAT4 MAT5 MPC2K VOC WVE SDS"
+SIZED = "WAV WAVEX RF64 W64 AIFF AU CAF SVX NIST FLAC OGG MP3 HTK"
 
 
-def audio(kind="WAV", samples=SAMPLES, **options):
-    soundfile.write(file := io.BytesIO(), samples, 16000, format=kind, **options)
+def audio(kind="WAV", samples=SAMPLES, rate=16000, **options):
+    soundfile.write(file := io.BytesIO(), samples, rate, format=kind, **options)
     return file.getvalue()
+
+
+def encoded(kind, codec, video_seconds=0, **options):
+    with av.open(file := io.BytesIO(), "w", kind, options) as container:
+        sound, frame = (
+            container.add_stream(codec, 16000, layout="mono"),
+            av.AudioFrame.from_ndarray(SAMPLES[None], "s16", "mono"),
+        )
+        frame.sample_rate = 16000
+        if video_seconds:
+            video = container.add_stream("mpeg4", 1, width=16, height=16)
+            pictures = [av.VideoFrame(16, 16, "yuv420p") for _ in range(video_seconds)]
+            container.mux([packet for picture in [*pictures, None] for packet in video.encode(picture)])
+        container.mux([*sound.encode(frame), *sound.encode(None)])
+    return file.getvalue()
+
+
+def seconds(content):
+    samples, rate = read_audio(stream(content))
+    return len(samples) / rate
 
 
 def lengths(source, **options):
@@ -32,7 +53,7 @@ def lengths(source, **options):
     ids=[*SIZED.split(), "RIFX", "little AU", "Opus"],
 )
 def test_a_recording_is_whole_or_an_error(content):
-    assert lengths(write("u", content)) == {"u": len(SAMPLES)}
+    assert (list(lengths(write("u", content))), seconds(content)) == (["u"], 1.5)
     for size in (len(content) * 2 // 3, len(content) - 200):
         with pytest.raises(lmtools.InputError):
             read_audio(stream(content[:size]))
@@ -64,8 +85,60 @@ def test_a_header_that_says_nothing_is_read_to_the_end(kind, fields):
 
 def test_what_follows_the_samples_is_not_sound():
     assert not len(read_audio(stream(audio(samples=SAMPLES[:0]) + b"LIST\4\0\0\0INFO"))[0])
-    with pytest.raises(lmtools.InputError, match="chains"):
-        read_audio(stream(audio("OGG") + audio("OGG")))
+    assert seconds(audio("FLAC") + b"TAG" + bytes(125)) == seconds(b"ID3\4\0\0\0\0\0\2ab" + audio("FLAC")) == 1.5
+
+
+@pytest.mark.parametrize("kind", ["AVR", "MAT4", "MAT5", "MPC2K", "VOC", "WVE", "SDS"])
+def test_rare_formats_of_pcm(kind):
+    assert lengths(write("u", audio(kind))) == {"u": len(SAMPLES)}
+
+
+@pytest.mark.parametrize(
+    ("kind", "codec", "video"), [("ipod", "aac", 0), ("webm", "libopus", 0), ("matroska", "aac", 4), ("mp4", "aac", 4)]
+)
+def test_what_phones_and_cameras_record(kind, codec, video):
+    content = encoded(kind, codec, video)
+    assert seconds(content) == pytest.approx(1.5, abs=0.15)
+    with pytest.raises(lmtools.InputError):
+        seconds(content[: len(content) * 2 // 3])
+
+
+def test_what_a_player_plays_is_read_whole():
+    loud_start = np.r_[SAMPLES, np.zeros(48000, np.int16)]
+    varying = audio("MP3", loud_start, bitrate_mode="VARIABLE", compression_level=0.3)
+    untagged, ogg = varying[varying.index(varying[:2], varying.index(b"Xing")) :], audio("OGG", loud_start)
+    assert seconds(untagged) == pytest.approx(4.5, abs=0.15)
+    joined = [
+        audio("MP3") * 2,
+        encoded("mp3", "libmp3lame") * 2,
+        audio("MP3") + audio("MP3", SAMPLES[::2], 8000),
+        audio("OGG") * 2,
+    ]
+    assert list(map(seconds, joined)) == pytest.approx([3] * 4, abs=0.35)
+    assert seconds(ogg[: ogg.rindex(b"OggS")]) > 0.8
+    assert seconds(encoded("wav", "libmp3lame")) == pytest.approx(1.5, abs=0.15)
+
+
+def test_a_playlist_is_not_followed():
+    write("a.mp3", audio("MP3"))
+    for playlist in ("ffconcat version 1.0\nfile a.mp3\n", "#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXTINF:2,\na.mp3\n"):
+        with pytest.raises(lmtools.InputError, match="no audio"):
+            read_audio(write("list.mp3", playlist))
+
+
+def test_a_pipe_may_end_a_frame_early(caplog):
+    write("early", audio()[:-768]), write("cut", audio()[:-20000])
+    assert lengths(write("scp", "u cat early |"), allow_commands=True) == {"u": 24000 - 384}
+    assert "768 bytes" in caplog.text
+    for line in ("u early", "u cat cut |"):
+        with pytest.raises(lmtools.InputError, match="shorter"):
+            lengths(write("scp", line), allow_commands=True)
+
+
+def test_channels_that_cancel(caplog):
+    hmm = fst.Hmm("en-us")
+    assert np.array_equal(hmm.features(np.c_[SAMPLES, -SAMPLES], 16000), hmm.features(SAMPLES, 16000))
+    assert "cancel" in caplog.text
 
 
 def test_a_folder_gives_every_recording(caplog):
@@ -77,7 +150,7 @@ def test_a_folder_gives_every_recording(caplog):
     assert list(lengths("in")) == ["a", "b", "c", "d"]
     assert "a.m4a: left out" in caplog.text
     write("in/e.mp4", movie)
-    with pytest.raises(lmtools.InputError, match=r"e\.mp4: .*convert"):
+    with pytest.raises(lmtools.InputError, match=r"e\.mp4: .*FFmpeg"):
         lengths("in")
 
 
