@@ -13,13 +13,14 @@ from fst.language.token_meanings import Meaning, is_special, token_meanings
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log
 
-_BLANKS, _PADS = ("<blk>", "<blank>", "<BLANK>"), ("<pad>", "[PAD]", "<PAD>")
+_BLANKS, _PADS = ("<blk>", "<blank>", "[blank]", "<ctc_blank>"), ("<pad>", "[pad]")
 _BLANKS_IF_FIRST = ("-", "_", "<eps>")
 
 
 def usual_blank(tokens: Sequence[str]) -> int:
     """If no token looks like one, it is the column after them, as in NeMo."""
-    named = [tokens.index(name) for name in _BLANKS + _PADS if name in tokens]
+    lowered = [token.lower() for token in tokens]
+    named = [lowered.index(name) for name in _BLANKS + _PADS if name in lowered]
     return named[0] if named else 0 if tokens and tokens[0] in _BLANKS_IF_FIRST else len(tokens)
 
 
@@ -38,7 +39,7 @@ class CtcColumns:
         self._listed, self._boundary = len(tokens), boundary
         self.tokens = [*tokens, "<blank>"] if self.blank == len(tokens) else list(tokens)
         # The pad is Hugging Face's blank. fairseq's tables and NeMo's may have one too, which is never said.
-        self._is_pad = blank is None and self.tokens[self.blank] in _PADS
+        self._is_pad = blank is None and self.tokens[self.blank].lower() in _PADS
         self._blank_was_judged = False
 
     @cached_property

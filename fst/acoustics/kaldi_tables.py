@@ -36,12 +36,12 @@ def read_exactly(stream: ByteInput, size: int, place: str) -> bytes:
 
 def read_archive(stream: ByteInput, read: Callable[[ByteInput, str], Member]) -> Iterator[tuple[str, Member]]:
     while True:
-        key = stream.read_until(b" ", 4096).lstrip(b"\xef\xbb\xbf \t\r\n")
+        key = stream.read_until(b" \t", 4096).lstrip(b"\xef\xbb\xbf \t\r\n")
         if not key.strip():
             if stream.at_end():
                 return
             continue
-        if not key.endswith(b" ") or not re.fullmatch(rb"[^\x00-\x20]+ ", key):
+        if not re.fullmatch(rb"[^\x00-\x20]+[ \t]", key):
             raise InputError(f"{stream.name}: expected an id and its data; the archive is truncated or damaged")
         name = key[:-1].decode(errors="replace")
         yield name, read(stream, f"{stream.name}: {name}")

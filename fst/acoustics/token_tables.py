@@ -1,5 +1,7 @@
 """The tokens of a CTC model, as each framework saves them."""
 
+import ast
+import contextlib
 import json
 import os
 import re
@@ -53,6 +55,11 @@ def _read_entries(source: Source, encoding: str | None, language: str | None) ->
     """Also says whether the file is a JSON object."""
     with open_text(source, "a token table", encoding, accept=[Kind.COUNTS]) as text:
         content = b"".join(block.data for block in text.blocks()).decode()
+        if re.match(r"""(['"]).*\1 => [0-9]+ *\n""", content):
+            return _from_label_encoder(text, content.split("\n")), False
+        if re.match(r"#.* [^0-9\s-]", content):
+            # DeepSpeech's and Coqui's alphabet.txt has comments.
+            content = re.sub(r"(?m)^#.*", "", content).replace("\n\\#\n", "\n#\n")
         # A list of one token a line may well start with [ and ".
         if not re.match(r'\s*([\[{]\s*"(?!\s*\n)|\{\s*\}\s*$)', content):
             return _from_lines(text, content.split("\n")), False
@@ -60,7 +67,42 @@ def _read_entries(source: Source, encoding: str | None, language: str | None) ->
             table = json.loads(content)
         except (ValueError, RecursionError) as error:
             raise text.error(getattr(error, "lineno", None), "this is not valid JSON; is it truncated?") from None
-        return _from_object(table, text.name, language), isinstance(table, dict)
+        tokens = _unwrapped(table)
+        return _from_object(tokens, text.name, language), isinstance(tokens, dict)
+
+
+def _unwrapped(table: Any) -> Any:
+    """The tokens of pyctcdecode's alphabet.json or of a tokenizer.json. In a vocab.json, those keys would be tokens."""
+    if isinstance(table, dict) and isinstance(table.get("labels"), list):
+        return table["labels"]
+    match table:
+        case {"model": {"vocab": dict() | list() as vocab}, "added_tokens": list() as added}:
+            with contextlib.suppress(TypeError, KeyError, ValueError):
+                own = vocab if isinstance(vocab, dict) else {token: at for at, (token, _) in enumerate(vocab)}
+                return own | {token["content"]: token["id"] for token in added}
+    return table
+
+
+def _from_label_encoder(text: TextInput, lines: list[str]) -> list[Entry]:
+    """SpeechBrain's has lines of `'a' => 3`, and after a rule the same of its settings."""
+    entries: list[Entry] = []
+    settings: dict[str, Any] | None = None
+    for number, line in enumerate(lines, 1):
+        if line.startswith("====="):
+            settings = {}
+        elif line.strip():
+            try:
+                key, value = (ast.literal_eval(part.strip()) for part in line.rsplit(" => ", 1))
+            except (ValueError, SyntaxError, TypeError, RecursionError):
+                key = value = None
+            if not isinstance(key, str) or (settings is None and not isinstance(value, int)):
+                raise text.error(number, "expected `'token' => id`, as on the first line")
+            if settings is None:
+                entries.append((f"{text.name}:{number}", key, value))
+            else:
+                settings[key] = value
+    blank = (settings or {}).get("blank_label")
+    return [(place, "" if token == blank else token, column) for place, token, column in entries]
 
 
 def _from_object(table: Any, name: str, language: str | None) -> list[Entry]:
@@ -105,7 +147,9 @@ def _from_numbered_lines(text: TextInput, lines: list[str], rows: list[tuple[int
             raise text.error(number, "expected a token and its id, as on the other lines")
     entries = [(f"{text.name}:{n}", fields[0] if len(fields) == 2 else " ", int(fields[-1])) for n, fields in rows]
     numbers = [number for _, _, number in entries]
-    if len(numbers) < 2 or 0 in numbers or numbers != sorted(numbers, reverse=True):
+    falls = len(numbers) > 1 and 0 not in numbers and numbers == sorted(numbers, reverse=True)
+    are_far_from_ids = sorted(numbers)[len(numbers) // 2] > 2 * len(numbers)
+    if not (falls or are_far_from_ids) or any(token in FAIRSEQ_SPECIALS for _, token, _ in entries):
         return entries
     # These are the counts of fairseq's dict.ltr.txt, which leaves out its first four tokens.
     entries = [(text.name, token, 0) for token in FAIRSEQ_SPECIALS] + entries
@@ -113,12 +157,12 @@ def _from_numbered_lines(text: TextInput, lines: list[str], rows: list[tuple[int
 
 
 def _by_column(entries: list[Entry], name: str) -> list[str]:
+    """A token may repeat: NeMo's table for several languages is one list after another."""
     tokens: dict[int, str] = {}
-    columns: dict[str, int] = {}
     for place, token, column in entries:
-        if column in tokens or token in columns:
-            raise InputError(f"{place}: the token '{token}' or its id {column} is there twice")
-        tokens[column], columns[token] = token, column
+        if column in tokens:
+            raise InputError(f"{place}: '{token}' and '{tokens[column]}' have the same id, {column}")
+        tokens[column] = token
     # icefall's tokens.txt ends in disambiguation symbols, which the model does not have.
     while tokens and is_disambiguation(tokens[max(tokens)]):
         del tokens[max(tokens)]

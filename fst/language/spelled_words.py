@@ -25,6 +25,7 @@ from lmtools.error_rates.spelling import composed
 from lmtools.errors import InputError, examples, log
 from lmtools.ngrams.vocabulary import UNK, spans_of
 
+_ONLY_IPA = "ɑɐɒɚɜɝɪɹɾʁʊʌʃʒʔˈˌː"  # or nearly: some alphabets have one or two of them
 _PUNCTUATED = 0.03  # of the words of written text end in punctuation, at least
 
 
@@ -133,6 +134,7 @@ def _is_punctuated(model: ModelWords) -> bool:
 
 
 def _look_like_phones(written: Sequence[Meaning]) -> bool:
-    """Many tokens of several letters, of which none is marked as a piece."""
-    long = sum(len(meaning.letters.decode(errors="ignore")) > 1 for meaning in written)
-    return 4 * long > len(written) and not any(meaning.is_marked for meaning in written)
+    """Many tokens of several letters or of the IPA's own, and none that is marked as a piece."""
+    tokens = [meaning.letters.decode(errors="ignore") for meaning in written]
+    long, phonetic = sum(len(token) > 1 for token in tokens), set(_ONLY_IPA).intersection("".join(tokens))
+    return (4 * long > len(written) or len(phonetic) > 3) and not any(meaning.is_marked for meaning in written)

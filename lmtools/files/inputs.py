@@ -62,14 +62,15 @@ class ByteInput(io.IOBase):
         self._unread = self._unread or self.read(1)
         return not self._unread
 
-    def read_until(self, delimiter: bytes, most: int = sys.maxsize) -> bytes:
-        """Through the next delimiter; without one, `most` bytes or all that is left."""
+    def read_until(self, delimiters: bytes, most: int = sys.maxsize) -> bytes:
+        """Through the next of these bytes; without one, `most` bytes or all that is left."""
         parts = []
         while most > 0 and not self.at_end():
             if len(self._unread) == 1:
                 self._unread = self.read(256 if most < HEAD_BYTES else HEAD_BYTES)
-            parts.append(self.read(self._unread.find(delimiter, 0, most) + 1 or min(len(self._unread), most)))
-            most = 0 if parts[-1].endswith(delimiter) else most - len(parts[-1])
+            ends = [self._unread.find(delimiter, 0, most) + 1 or most for delimiter in delimiters]
+            parts.append(self.read(min(len(self._unread), *ends)))
+            most = 0 if parts[-1][-1] in delimiters else most - len(parts[-1])
         return b"".join(parts)
 
     def readinto(self, buffer: Any) -> int:

@@ -3,7 +3,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import estimate, stream, write
+from helpers import estimate, sh, stream, write
 from networks import spelled
 
 import fst
@@ -43,6 +43,25 @@ SCORES = saying("the|cat", COLUMNS, "<blank>")
         ("".join(f"{token} {90 - n // 2}\n" for n, token in enumerate(LETTERS)), {}, FAIRSEQ + LETTERS, "<s>"),
         (json.dumps(ids(FAIRSEQ + LETTERS)), {}, FAIRSEQ + LETTERS, "<pad>"),
         ("\n".join(["-", *LETTERS]), {}, ["-", *LETTERS], "-"),
+        (json.dumps(ids(["[pad]", *LETTERS])), {}, ["[pad]", *LETTERS], "[pad]"),
+        ("".join(f"{token} {40 + n * 37 % 91}\n" for n, token in enumerate(LETTERS)), {}, FAIRSEQ + LETTERS, "<s>"),
+        (json.dumps({"labels": ["", *LETTERS], "is_bpe": False}), {}, ["", *LETTERS], ""),
+        (
+            json.dumps(
+                {"added_tokens": [{"id": 7, "content": "<pad>"}], "model": {"vocab": [[t, -1] for t in LETTERS]}}
+            ),
+            {},
+            [*LETTERS, "<pad>"],
+            "<pad>",
+        ),
+        (
+            "".join(f"{t!r} => {n}\n" for t, n in reversed(ids(["~", *LETTERS]).items()))
+            + "================\n'starting_index' => 0\n'blank_label' => '~'\n",
+            {},
+            ["~", *LETTERS],
+            "~",
+        ),
+        ("# The alphabet\n# of it.\n" + "\n".join([*LETTERS, "\\#", "# The end"]), {}, [*LETTERS, "#", "_"], "_"),
         (json.dumps(LETTERS), {}, COLUMNS, "<blank>"),
         (json.dumps(["[PAD]", *LETTERS]), {}, ["[PAD]", *COLUMNS], "<blank>"),
         ("".join(f"{token}\t{-n}\n" for n, token in enumerate(LETTERS)), {}, COLUMNS, "<blank>"),
@@ -53,6 +72,17 @@ def test_tables_work_as_saved(table, added, columns, blank, caplog):
     best = fst.Decoder(network("table"), fst.Ctc("table")).decode(saying("the|cat", columns, blank))
     assert (best.text, best.acoustic_cost) == ("the cat", pytest.approx(0, abs=1e-4))
     assert "--blank" not in caplog.text
+
+
+def test_tables_of_several_languages_end_to_end():
+    tokens = ["<unk>", "▁a", "b", "<unk>", "▁a", "c"]
+    decoder = fst.Decoder(None, fst.Ctc(write("table", "\n".join(tokens))))
+    assert decoder.decode(np.eye(7)[[1, 2, 6, 4, 5]]).text == "ab ac"
+
+
+def test_a_text_archive_may_have_a_tab_after_the_key():
+    write("ark", "u\t[\n1 0\n]\nv \t[ 0 1 ]\n"), write("table", "a\nb\n")
+    assert sh("decode none ark --ctc table --blank 1 --scores prob") == "u a\nv\n"
 
 
 def test_one_of_several_languages():

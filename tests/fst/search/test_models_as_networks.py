@@ -309,8 +309,9 @@ def test_a_model_that_does_not_fit_the_tokens(text, table, unit, advice):
         fst.Decoder(estimate(text.replace(" a ", " ").replace("\na ", "\n")), fst.Ctc(table), lm_unit=unit)
 
 
-def test_phones_without_a_lexicon_are_pointed_out(caplog):
-    fst.Decoder(MODEL, fst.Ctc(["<blk>", "AA", "AE", "CH", "DH", "OW", "EH", *"DGKNRST"]))
+@pytest.mark.parametrize("phones", [["AA", "AE", "CH", "DH", "OW", "EH", *"DGKNRST"], [*"|acdeghnorstɪʊɹʃʌ"]])
+def test_phones_without_a_lexicon_are_pointed_out(phones, caplog):
+    fst.Decoder(MODEL, fst.Ctc(["<blk>", *phones]))
     assert "--lexicon" in caplog.text
 
 
