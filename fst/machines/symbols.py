@@ -61,6 +61,8 @@ def read_symbols(source: Source, encoding: str | None = None) -> Symbols:
             if len(fields) != 2 or not re.fullmatch(r"[0-9]{1,9}", fields[1]) or int(fields[1]) >= LABEL_LIMIT:
                 raise text.error(number, f"expected a symbol and its id, a whole number below {LABEL_LIMIT}")
             name, label = fields[0], int(fields[1])
+            if {name, names.get(label)} == {BOS, EOS}:
+                continue  # Vosk's tables give them one id, and no arc of a network has either
             for key in (name, label):
                 if lines.setdefault(key, number) != number:
                     raise text.error(number, f"'{key}' is also on line {lines[key]}; keep one of them")

@@ -29,9 +29,8 @@ def build_grammar(model: Model, backoff_symbol: str | None, table: Symbols | Non
         raise InputError(f"the word table has no {symbol}; add it, or use --backoff-symbol ''")
     table = table.extended([BOS, EOS]).titled(GRAMMAR)
     labels = np.array([table.labels.get(word, -1) for word in words], np.int32)
-    labels[tables.trie.vocabulary.unk] = table.labels.get(
-        UNK, -1 if "<UNK>" in words else table.labels.get("<UNK>", -1)
-    )
+    names = [UNK, *(name for name in ("<UNK>", "[unk]", "[UNK]") if name not in words)]  # Vosk's is [unk]
+    labels[tables.trie.vocabulary.unk] = next((table.labels[name] for name in names if name in table.labels), -1)
     if (labels == 0).any():
         raise InputError(f"the word table gives '{table.names[0]}' the id 0, which is ε; renumber it")
     usable = listed & (labels > 0)

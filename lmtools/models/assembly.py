@@ -16,6 +16,8 @@ from lmtools.ngrams.vocabulary import Vocabulary
 
 Part = TypeVar("Part")
 
+_MOST_NAMED = 100  # repeated n-grams of an order
+
 
 @dataclass
 class Entries:
@@ -31,11 +33,9 @@ class Entries:
 
 
 class Assembly:
-    """`repeated` makes the error for an n-gram that is on two lines."""
+    """Of an n-gram that is on several lines the first counts, as in KenLM. `repeated` is told of it and two lines."""
 
-    def __init__(
-        self, vocabulary: Vocabulary, unigrams: Entries, repeated: Callable[[str, int, int], Exception]
-    ) -> None:
+    def __init__(self, vocabulary: Vocabulary, unigrams: Entries, repeated: Callable[[str, int, int], object]) -> None:
         self._repeated, self._workspace = repeated, Workspace(UNLIMITED)
         logprobs, backoffs = np.full(len(vocabulary), ABSENT_UNK, "f4"), np.zeros(len(vocabulary), "f4")
         trie = Trie(vocabulary, [], [], self._workspace)
@@ -90,10 +90,11 @@ class Assembly:
         columns = [entries.words, entries.logprobs, entries.backoffs]
         words, logprobs, backoffs = self._workspace.map(lambda column: column.take(permutation), columns)
         entries = Entries(words, logprobs, backoffs, entries.lines, keys // len(trie.vocabulary))
-        for at in np.flatnonzero(keys[1:] == keys[:-1])[:1]:
+        is_first = np.r_[True, keys[1:] != keys[:-1]]
+        for at in np.flatnonzero(~is_first[1:])[:_MOST_NAMED]:
             ngram = f"{trie.spell(order - 1, entries.parents[at])} {trie.vocabulary.spell([entries.words[at]])}"
-            raise self._repeated(ngram.strip(" "), *sorted(entries.lines[permutation[at : at + 2]]))
-        return entries
+            self._repeated(ngram.strip(" "), *entries.lines[permutation[at : at + 2]])
+        return entries if is_first.all() else Entries(*(column[is_first] for column in vars(entries).values()))
 
     def _append(self, entries: Entries) -> None:
         model, trie = self._model, self._model.trie
@@ -115,7 +116,7 @@ def _sorting_order(keys: Array) -> tuple[Array, Array]:
     """argsort, and the sorted keys. Sorting keys that carry their index is much faster, if both fit in 63 bits."""
     bits = len(keys).bit_length()
     if int(keys.max()).bit_length() + bits > 63:
-        order = np.argsort(keys)
+        order = np.argsort(keys, kind="stable")
         return order, keys[order]
     packed = np.arange(len(keys))
     packed |= keys << bits

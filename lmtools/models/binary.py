@@ -3,6 +3,7 @@
 import contextlib
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from lmtools.kernels.packed_trie import PackedTrie
 from lmtools.kernels.query import Query
 from lmtools.kernels.words import WordTable
 from lmtools.models.assembly import Assembly, Entries
-from lmtools.models.tables import ABSENT_UNK, ZERO, ModelTables
+from lmtools.models.tables import ABSENT_UNK, HUGE_BACKOFF, MOST_BACKOFF, ZERO, ModelTables
 from lmtools.ngrams.storage import UNLIMITED, Workspace, blocks_of
 from lmtools.ngrams.trie import Trie
 from lmtools.ngrams.vocabulary import Vocabulary, spans_of
@@ -86,9 +87,13 @@ class BinaryModel:
         entries = self._entries(ids, unigrams["logprob"][:size], unigrams["backoff"][:size])
         if unigrams["logprob"][self.query.unk] == ABSENT_UNK:
             entries.logprobs[self.query.unk] = ABSENT_UNK
-        assembly = Assembly(vocabulary, entries, lambda *_: damaged(name))
+        # Of a word that is there twice, the one that a look-up finds comes first.
+        places = np.argsort(self.query.ids_in(*spans_of(self.words)) != np.arange(size), kind="stable")
+        entries = Entries(*(column[places] for column in vars(entries).values()))
+        assembly = Assembly(vocabulary, entries, lambda ngram, *_: log.warning(f"{name}: '{ngram}' is there twice"))
         # The file's trie under the file's ids. Its rows are n-grams from the last word to the first.
-        backwards, first = Trie(vocabulary, [], [], Workspace(UNLIMITED)), unigrams["first"][: size + 1].astype("i8")
+        backwards = Trie(cast(Vocabulary, self.words), [], [], Workspace(UNLIMITED))  # which only counts the words
+        first = unigrams["first"][: size + 1].astype("i8")
         for order, count in enumerate(self.sizes[1:], 2):
             if first[0] != 0 or first[-1] != count or (np.diff(first) < 0).any():
                 raise damaged(name)
@@ -107,7 +112,7 @@ class BinaryModel:
                     f"{self.query.name}: the word {word!a} is not UTF-8; name its encoding with --encoding"
                 )
         vocabulary, text = Vocabulary.of(self.words), "".join(self.words)
-        if len(vocabulary) != len(self.words) or not all(self.words) or any(space in text for space in " \t\r\n"):
+        if len(vocabulary) != len(set(self.words)) or not all(self.words) or any(space in text for space in " \t\r\n"):
             raise damaged(self.query.name)
         return vocabulary
 
@@ -117,6 +122,8 @@ class BinaryModel:
         )
 
     def _entries(self, words: Array, logprobs: Array, backoffs: Array) -> Entries:
-        if not ((logprobs <= 99).all() and (backoffs <= 99).all()):
+        if not ((logprobs <= 99).all() and (backoffs <= MOST_BACKOFF).all()):
             raise damaged(self.query.name)
+        if (backoffs > 99).any():
+            log.warning(f"{self.query.name}: {HUGE_BACKOFF}")
         return Entries.of(words, np.clip(logprobs, ZERO, 0), np.maximum(backoffs, ZERO), np.zeros(len(words), np.uint8))

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmtools.base.arrays import Array, lookup
-from lmtools.errors import OptionError
+from lmtools.errors import OptionError, log
 from lmtools.files.inputs import Source
 from lmtools.files.running_text import TextFormat
 from lmtools.models.closure import strict
 from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums, log10, probabilities
-from lmtools.models.tables import ModelTables
+from lmtools.models.tables import ZERO, ModelTables
 from lmtools.ngrams.corpus import read_all_tokens
 from lmtools.ngrams.records import Stream, merged
-from lmtools.ngrams.storage import UNLIMITED, Column, Workspace, blocks_of
+from lmtools.ngrams.storage import UNLIMITED, Column, Workspace, blocks_of, entry
 from lmtools.ngrams.tables import table_of, walk
 from lmtools.ngrams.trie import Trie
 from lmtools.ngrams.vocabulary import Vocabulary
@@ -36,7 +36,19 @@ def mix(models: Sequence[Model], weights: Sequence[float] | None = None) -> Mode
     logprobs: list[Column] = [log10(level).astype(np.float32) for level in mixed]
     result = ModelTables(trie, logprobs, [np.zeros(len(level), np.float32) for level in mixed[:-1]])
     history_sums(result, renormalize=True)
+    _point_out_unknown(parts, shares)
     return Model(result)
+
+
+def _point_out_unknown(parts: Sequence[ModelTables], shares: Array) -> None:
+    """A model of little text keeps much for <unk>, and the mixture has no way to tell that it is for known words."""
+    own = np.array([entry(part.logprobs[1], part.trie.vocabulary.unk) for part in parts], np.float64)
+    mixed, largest = np.log10(shares @ 10**own), own[np.argmax([part.sizes[0] for part in parts])]
+    if mixed > largest + 1 and largest > ZERO:
+        log.warning(
+            f"log10 p(<unk>) is {mixed:.1f}, but {largest:.1f} in the model with the most words; "
+            "estimate the smaller models with its words as --vocab, or unknown words will be too cheap"
+        )
 
 
 def _all_words(tries: Sequence[Trie]) -> Vocabulary:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -41,8 +41,8 @@ class Storage(Protocol):
 class Model:
     """A back-off model. Get one from `read_model`, `estimate` or `build_model`. Scores are log10."""
 
-    def __init__(self, storage: Storage) -> None:
-        self._storage = storage
+    def __init__(self, storage: Storage, reopen: tuple[Any, ...] = ()) -> None:
+        self._storage, self._reopen = storage, reopen
 
     @property
     def order(self) -> int:
@@ -56,10 +56,14 @@ class Model:
     @property
     def words(self) -> list[str]:
         """The vocabulary in byte order, with <s>, </s> and <unk>."""
-        return sorted(self._storage.words)
+        return sorted(set(self._storage.words))
 
     def __contains__(self, word: str) -> bool:
         return self._storage.query.id_of(word) != self._storage.query.unk or word == UNK
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A binary is opened again, from its path if it was mapped. Of any other model, the arrays go."""
+        return self._reopen or (Model, (self._storage,))
 
     def write(self, target: Target = "-") -> None:
         """Writes an ARPA file."""

@@ -1,5 +1,6 @@
 """Opens a model in any format, which its content tells."""
 
+import io
 import mmap
 import os
 
@@ -26,8 +27,15 @@ def read_model(source: Source | ByteInput, *, encoding: str | None = None, order
         if kind is Kind.SPHINX and not stream.head.startswith(sphinx.MAGIC):
             raise InputError(f"{stream.name}: this is Sphinx's old DMP format; convert it with pocketsphinx_lm_convert")
         opener = open_kenlm if kind is Kind.KENLM else sphinx.open_sphinx
-        binary = opener(Cursor(_content(stream), stream.name), encoding)
-    return Model(binary.listed().truncated(order) if order and order < binary.order else binary)
+        binary = opener(Cursor(content := _content(stream), stream.name), encoding)
+    if order and order < binary.order:
+        return Model(binary.listed().truncated(order))
+    again = content if isinstance(content, bytes) else os.path.abspath(stream.name)
+    return Model(binary, (_reopened, (again, encoding)))
+
+
+def _reopened(file: bytes | str, encoding: str | None) -> Model:
+    return read_model(io.BytesIO(file) if isinstance(file, bytes) else file, encoding=encoding)
 
 
 def is_model(stream: ByteInput, encoding: str | None) -> bool:

@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from lmtools.kernels.forward_trie import ForwardTrie
 from lmtools.kernels.query import Query
-from lmtools.ngrams.storage import UNLIMITED, Column, Readable, entry, in_memory
+from lmtools.ngrams.storage import UNLIMITED, Column, Readable, Workspace, entry, in_memory
 from lmtools.ngrams.trie import Trie
+from lmtools.ngrams.vocabulary import Vocabulary
 
 ZERO = -99.0  # log10 of a zero probability, as ARPA files have it
+MOST_BACKOFF = 100
+HUGE_BACKOFF = "a back-off weight above 99; it is kept, and is right only if that history never backs off"
 ABSENT_UNK = -100.0  # KenLM's score for an unknown word when the model has no <unk>
 
 
@@ -54,6 +58,13 @@ class ModelTables:
         """IRSTLM and QuickLM give <s> a share of the unigrams. No sentence uses it, but the sums count it."""
         return bool(entry(self.logprobs[1], self.trie.vocabulary.bos) > ZERO + 1)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        trie = self.loaded().trie
+        columns = (
+            [column[:] for column in each] for each in (trie.words[2:], trie.first[1:], self.logprobs, self.backoffs)
+        )
+        return _of_arrays, (self.words, *columns, self.free_start)
+
     def listed(self) -> "ModelTables":
         return self
 
@@ -65,3 +76,7 @@ class ModelTables:
         trie = self.trie
         logprobs, backoffs = (trie.select_values(self.logprobs, masks), trie.select_values(self.backoffs, masks))
         return ModelTables(trie.selected(masks), logprobs, backoffs)
+
+
+def _of_arrays(spellings: list[str], words: list[Column], first: list[Column], *rest: Any) -> ModelTables:
+    return ModelTables(Trie(Vocabulary.of(spellings), words, first, Workspace(UNLIMITED)), *rest)

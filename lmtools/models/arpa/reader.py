@@ -19,7 +19,7 @@ from lmtools.models.arpa.sections import ArpaSections
 from lmtools.models.assembly import Assembly, Entries, joined
 from lmtools.models.closure import with_ngrams
 from lmtools.models.model import Model
-from lmtools.models.tables import ZERO, ModelTables
+from lmtools.models.tables import HUGE_BACKOFF, MOST_BACKOFF, ZERO, ModelTables
 from lmtools.ngrams.storage import UNLIMITED
 from lmtools.ngrams.vocabulary import BOS, EOS, UNK, Vocabulary, VocabularyBuilder
 
@@ -61,8 +61,10 @@ class _Reader:
             advice = "; its decimal commas must be points, so write it with LC_ALL=C" if has_comma else ""
             raise block.error(error.index, error.message + advice) from None
         logprobs = values if len(values) == len(lines) else values.compress(depths == order)
-        for index in np.flatnonzero((logprobs > 99) | (backoffs > 99))[:1]:
-            raise block.error(lines[index], "a log probability or back-off weight above 99")
+        for index in np.flatnonzero((logprobs > 99) | (backoffs > MOST_BACKOFF))[:1]:
+            raise block.error(lines[index], f"a log probability above 99, or a back-off weight above {MOST_BACKOFF}")
+        for index in np.flatnonzero(backoffs > 99)[:1]:
+            log.warning(block.error(lines[index], HUGE_BACKOFF))
         for index in np.flatnonzero(logprobs > 0)[:1]:
             log.warning(block.error(lines[index], "a log probability above 0; using 0"))
         lines = lines.astype(np.min_scalar_type(block.first_line + block.line_count))
@@ -103,8 +105,8 @@ class _Reader:
         entries.words = full_rows(depths, words, len(entries.lines), order)
         return entries
 
-    def _repeated(self, ngram: str, earlier: int, later: int) -> Exception:
-        return self.text.error(later, f"'{ngram}' is also on line {earlier}; keep one of them")
+    def _repeated(self, ngram: str, earlier: int, later: int) -> None:
+        log.warning(self.text.error(later, f"'{ngram}' is also on line {earlier}, which is the one that counts"))
 
 
 def _interpolated(model: ModelTables) -> ModelTables:

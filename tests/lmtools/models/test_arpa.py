@@ -130,8 +130,6 @@ def test_iarpa_is_converted():
         ("a b\t0", "a b c", "lm:15: expected"),
         ("a b\t0", "a", "lm:15: expected"),
         ("a b\t0", "a z", "lm:15: the word 'z' is not among"),
-        ("b </s>", "<s> a", "lm:16: '<s> a' is also on line 14"),
-        ("\tb\t", "\ta\t", "lm:11: 'a' is also on line 10"),
         ("-99\t<s>\t-0.5\n", "", "no <s>"),
         ("\\3-grams", "\\2-grams", "lm:18: sections must rise"),
         ("ngram 3=1", "ngram 3000=1", "lm:4: the order must be"),
