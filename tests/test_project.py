@@ -59,6 +59,8 @@ def test_bad_usage_is_one_line_and_status_2(command):
     [
         ("estimate -o 5 text", 0, "-n 5"),
         ("count -o 2 text", 0, "-n 2"),
+        ("estimate --prune 0 0 1 text", 2, "--cutoff 0,0,1"),
+        ("count -S 1G text", 2, "--memory"),
         ("estimate --cutoff 0 0 1 text", 1, "--cutoff 0,0,1"),
         ("estimate --cutoff 011 text", 0, "--cutoff 0,1,1"),
         ("count text | discount --cutoff 01", 0, "--cutoff 0,1"),

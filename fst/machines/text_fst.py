@@ -13,7 +13,10 @@ from lmtools.files.text import TextInput
 from lmtools.kernels.parsing import tokenize
 from lmtools.ngrams.vocabulary import VocabularyBuilder
 
-_NOT_AN_FST = "this is not an FST: expected `source target input output [weight]` or `state [weight]`"
+_NOT_AN_FST = (
+    "this is not an FST: expected `source target input output [weight]` or `state [weight]`; "
+    "if it is text, `estimate` makes a model of it"
+)
 _EPSILONS = (EPSILON, "<epsilon>", "<EPS>", "@0@", "@_EPSILON_SYMBOL_@")  # of Kaldi, OpenGrm and HFST
 
 

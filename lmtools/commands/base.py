@@ -19,6 +19,18 @@ from lmtools.files.outputs import replaced_together
 
 _MOST_WARNINGS = 20
 _OUTPUTS = ("output", "stats", "trace", "lattices", "write_words", "write_phones", "write_lexicon_fst")
+# Of KenLM's programs.
+_OTHERS_OPTIONS = {
+    "--prune": "--cutoff 0,0,1",
+    "-S": "--memory 4G",
+    "-T": "--memory, with the folder in TMPDIR",
+    "--temp_prefix": "--memory, with the folder in TMPDIR",
+    "--arpa": "-o FILE",
+    "--limit_vocab_file": "--vocab FILE",
+    "--discount_fallback": "--method modified-kneser-ney, which always falls back",
+    "-a": "--compress-pointers",
+    "-b": "--quantize 8",
+}
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
@@ -54,6 +66,17 @@ def _reporting(name: str, quiet: bool, verbose: bool) -> Iterator[None]:
 
 
 class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            ours = _OTHERS_OPTIONS.get(error.option_name, "")
+            if ours and any(ours.split()[0] in option.opts for option in self.params):
+                raise click.UsageError(
+                    f"{error.option_name} is another tool's option; here it is {ours}", ctx
+                ) from None
+            raise
+
     def invoke(self, ctx: click.Context) -> Any:
         name = self.name or ""
         with _reporting(name, ctx.params.pop("quiet"), ctx.params.pop("verbose")):

@@ -27,7 +27,7 @@ _LABELS = {
     "ppl1": "SRILM's ppl1: </s> is scored but not counted",
     "ppl_with_oovs": "KenLM's perplexity including OOVs",
 }
-
+_TOTAL = "logprob_with_oovs"  # KenLM's "Total", which only JSON has
 
 Printed = bytes | memoryview
 
@@ -49,7 +49,11 @@ def perplexity_lines(
     else:
         total = perplexity(model, text, **vars(text_format))
     figures = {name: getattr(total, name) for name in _LABELS}
-    lines = [json.dumps(figures)] if as_json else [_total_line(*item) for item in figures.items()]
+    lines = (
+        [json.dumps({**figures, _TOTAL: total.logprob_with_oovs})]
+        if as_json
+        else [_total_line(*item) for item in figures.items()]
+    )
     yield "".join(f"{line}\n" for line in lines if line).encode()
 
 
@@ -99,7 +103,7 @@ def _rows(query: Query, per: str, as_json: bool, part: tuple[TokenBlock, Array, 
         columns["line"] = lines
         labels = [*_json_labels(columns), f', "{"word" if per == "word" else "text"}": "', '"}\n']
     else:
-        columns = {name: column for name, column in columns.items() if name not in ("sentences", "zeroprobs")}
+        columns = {name: column for name, column in columns.items() if name not in ("sentences", "zeroprobs", _TOTAL)}
         labels = [*(f"{' ' * bool(place)}{name}=" for place, name in enumerate(columns)), "\t", "\n"]
     return _printed(labels, columns, as_json, text.data + EOS.encode(), spans, first), as_perplexity(totals)
 

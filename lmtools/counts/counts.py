@@ -13,6 +13,7 @@ from lmtools.counts.from_text import check_order, count_records, read_corpus, te
 from lmtools.files.inputs import Source, name_of
 from lmtools.files.outputs import Target
 from lmtools.files.running_text import TextFormat
+from lmtools.files.sentences import Text, sources_of
 from lmtools.ngrams.corpus import no_text
 from lmtools.ngrams.records import Records
 from lmtools.ngrams.storage import Workspace
@@ -78,7 +79,7 @@ def count_stream(
 
 
 def count(
-    texts: Sources,
+    texts: Text,
     order: int = 3,
     *,
     vocab: Iterable[str] | None = None,
@@ -94,11 +95,11 @@ def count(
     With `vocab`, other words become <unk>. Beyond `memory` bytes the counts live in temporary files.
     `bad_lines` may be "skip". With `field`, the texts are JSON lines, and that field has the sentences.
     """
-    workspace = Workspace(memory, jobs)
-    stream = count_stream(texts, order, vocab, TextFormat(unit, encoding, bad_lines, field), workspace)
+    workspace, sources = Workspace(memory, jobs), sources_of(texts)
+    stream = count_stream(sources, order, vocab, TextFormat(unit, encoding, bad_lines, field), workspace)
     table = table_of(stream.records, stream.vocabulary, stream.most, workspace)
     table.values[1] = np.nan_to_num(table.values[1][:])
-    return Counts(table, ", ".join(map(name_of, as_list(texts))))
+    return Counts(table, ", ".join(map(name_of, sources)))
 
 
 def count_to_file(

@@ -14,6 +14,7 @@ from lmtools.kernels.screening import blank_bad_lines
 
 _ADVICE = "; --bad-lines skip leaves such lines out"
 _GLUED_MARK = re.compile(rb"(?m)^<s>[^ \t\n]\S*|\S*[^ \t\n]</s>$")
+_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3001-\u30ff\u3400-\u9fff\uff0c]{10,}")
 _STAND_IN = b"\0\n"  # a bad line, in place of one that could not even be read
 
 
@@ -74,6 +75,10 @@ class RunningText:
             return
         if re.match(rb'\s*\{\s*"[^"\n]*"\s*:.*\}\s*\n', text.head):
             log.warning(f"{text.name}: this looks like JSON lines; name the field that has the text with --field")
+        elif self.format.unit == "word" and _lacks_blanks(text.head[:8192].decode(errors="ignore")):
+            log.warning(
+                f"{text.name}: its script has no blanks, so whole lines are words; segment it, or give --unit char"
+            )
         elif b"s>" in text.head and (glued := _GLUED_MARK.search(text.head[:4096])):
             word = glued[0].decode(errors="replace")
             log.warning(f"{text.name}: '{word}' is read as one word; put blanks around <s> and </s>")
@@ -118,6 +123,11 @@ class RunningText:
         return Documents(block.data, text.name, line, block.line_count, origins, _ADVICE, records), suspect
 
 
+def _lacks_blanks(sample: str) -> bool:
+    """Whether most of it is in long runs of Chinese, Japanese, Thai, Lao, Burmese or Khmer."""
+    return not sample.isascii() and 2 * sum(map(len, _UNSPACED.findall(sample))) > len(sample) > 200
+
+
 def _plain(data: bytes, text: TextInput, line: int) -> tuple[TextBlock, bool]:
     (block, suspect), origins = plain_block(data, text.name, line), None
     if text.has_line_feeds and b"\r" in data and data.count(b"\n") != block.line_count:
@@ -135,6 +145,8 @@ def _field_of(record: bytes, name: str) -> bytes:
         fields = None
     if not isinstance(fields, dict):
         raise ValueError("expected a JSON object on one line")
+    if name in fields and not isinstance(fields[name], str):
+        raise ValueError(f"the field '{name}' is {json.dumps(fields[name])[:30]}, which is no string")
     if not isinstance(content := fields.get(name), str):
         raise ValueError(f"no text in the field '{name}'; the record has {', '.join(list(fields)[:8]) or 'no fields'}")
     return content.encode(errors="surrogatepass")

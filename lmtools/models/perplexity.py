@@ -7,8 +7,8 @@ import numpy as np
 
 from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
-from lmtools.files.inputs import Source
 from lmtools.files.running_text import RunningText, TextFormat
+from lmtools.files.sentences import Text, sources_of
 from lmtools.kernels.query import Query
 from lmtools.kernels.rows import row_totals
 from lmtools.models.model import Model, storage_of
@@ -71,6 +71,7 @@ def figures_of(totals: Array) -> dict[str, Array]:
         "ppl": per_token(logprob, words - oovs - zeroprobs + sentences),
         "ppl1": per_token(logprob, words - oovs - zeroprobs),
         "ppl_with_oovs": per_token(with_oovs, words + sentences),
+        "logprob_with_oovs": with_oovs,
     }
 
 
@@ -95,7 +96,7 @@ def _with_context(blocks: Iterable[Array], order: int) -> Iterator[tuple[Array, 
 
 def perplexity(
     model: Model,
-    text: Source,
+    text: Text,
     *,
     unit: str = "word",
     encoding: str | None = None,
@@ -103,9 +104,9 @@ def perplexity(
     field: str | None = None,
 ) -> Perplexity:
     """Scores a text that has a sentence a line. A literal <unk> is an OOV, as in KenLM."""
-    query = storage_of(model).query
-    tokens = read_tokens(RunningText(TextFormat(unit, encoding, bad_lines, field)).read([text]), query, unit)
+    query, sources = storage_of(model).query, sources_of(text)
+    tokens = read_tokens(RunningText(TextFormat(unit, encoding, bad_lines, field)).read(sources), query, unit)
     total = sum(ordered_map(lambda part: score_tokens(query, *part), _with_context(tokens, query.order)), Perplexity())
     if not total.sentences:
-        raise no_text([text])
+        raise no_text(sources)
     return total

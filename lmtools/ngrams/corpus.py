@@ -10,6 +10,7 @@ from lmtools.base.parallel import ordered_map
 from lmtools.errors import InputError, log
 from lmtools.files.inputs import Source, name_of
 from lmtools.files.running_text import RunningText, TextFormat
+from lmtools.files.sentences import Text, sources_of
 from lmtools.files.text import TextBlock
 from lmtools.kernels.parsing import mark_sentences, tokenize
 from lmtools.kernels.query import Query
@@ -73,11 +74,12 @@ def _look_up(vocabulary: Vocabulary | Query, block: TextBlock, spans: Array) -> 
     return ids
 
 
-def read_all_tokens(source: Source, vocabulary: Vocabulary, text_format: TextFormat) -> Array:
+def read_all_tokens(text: Text, vocabulary: Vocabulary, text_format: TextFormat) -> Array:
     """A whole held-out text."""
-    blocks = list(read_tokens(RunningText(text_format).read([source]), vocabulary, text_format.unit))
+    sources = sources_of(text)
+    blocks = list(read_tokens(RunningText(text_format).read(sources), vocabulary, text_format.unit))
     if not blocks:
-        raise no_text([source])
+        raise no_text(sources)
     return np.concatenate(blocks)
 
 

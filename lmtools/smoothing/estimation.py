@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from lmtools.counts.counts import Counts, Sources, count
+from lmtools.counts.counts import Counts, count
 from lmtools.counts.from_text import check_order
 from lmtools.errors import log
 from lmtools.files.inputs import Source
 from lmtools.files.running_text import TextFormat
+from lmtools.files.sentences import Text
 from lmtools.models.model import Model
 from lmtools.smoothing import tuning
 from lmtools.smoothing.discounted import DiscountedCounts
@@ -26,7 +27,7 @@ def tune_and_discount(
 
 
 def estimate(
-    texts: Sources,
+    texts: Text,
     order: int = 3,
     method: str = "modified-kneser-ney",
     *,

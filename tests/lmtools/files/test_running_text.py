@@ -104,7 +104,7 @@ def test_a_field_of_json_lines_is_text():
         ('{"text": "cut', "JSON object"),
         ('["text"]', "JSON object"),
         ('{"body": "a"}', "the record has body"),
-        ('{"text": null}', "no text in the field"),
+        ('{"text": null}', "is null"),
         ('{"text": "\\n\\na <s> b"}', "inside a line"),
         ('{"text": "\\n\\u0000"}', "NUL"),
     ],

@@ -6,7 +6,7 @@ from helpers import TEXT, estimate, random_text, refusal, run, sh, stream, write
 
 import lmtools
 
-FIGURES = ("sentences", "words", "oovs", "zeroprobs", "logprob", "ppl", "ppl1", "ppl_with_oovs")
+FIGURES = ("sentences", "words", "oovs", "zeroprobs", "logprob", "ppl", "ppl1", "ppl_with_oovs", "logprob_with_oovs")
 MODEL = estimate(TEXT)
 
 
@@ -83,3 +83,11 @@ def test_score_many_is_score_for_each(marks):
     sentences = [*random_text(0, 3000, [*TEXT.split(), "new"]).splitlines(), "", ["the", "a cat", ""], "the " * 600]
     assert MODEL.score_many(iter(sentences), *marks).tolist() == [MODEL.score(each, *marks) for each in sentences]
     assert MODEL.score_many([]).shape == (0,)
+
+
+@pytest.mark.parametrize("per", ["", "--per line", "--per sentence"])
+def test_json_has_the_total_with_unknown_words(per):
+    model = estimate(TEXT)
+    model.write("lm")
+    rows = map(json.loads, sh(f"echo the cat sta | perplexity lm --json {per}").splitlines())
+    assert {round(row["logprob_with_oovs"], 4) for row in rows} == {round(model.score("the cat sta"), 4)}
