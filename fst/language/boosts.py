@@ -52,11 +52,18 @@ def with_bonuses(boost: Boost, per_word: float) -> dict[str, float]:
     return bonuses
 
 
-def phrase_automaton(bonuses: Mapping[str, float]) -> Phrases | None:
-    """A phrase comes with a blank at each end, so that `cat` is not found in `scatter`."""
+def phrase_automaton(bonuses: Mapping[str, float], steepness: float = 1) -> Phrases | None:
+    """A phrase comes with a blank at each end, so that `cat` is not found in `scatter`.
+
+    On the way to ` new york `, ` new` has (3/9) ** steepness of the bonus in advance. ` newt` pays it back.
+    """
+    if not bonuses:
+        return None
     data, spans = spans_of(bonuses)
-    lengths = spans[:, 1].astype(np.float32) - np.array([phrase[0] == " " for phrase in bonuses], np.float32)
-    return Phrases(data, spans, np.array(list(bonuses.values()), np.float32), lengths) if bonuses else None
+    starts, sizes = np.repeat(spans.astype(np.int64), spans[:, 1], axis=0).T
+    blanks = np.frombuffer(data, np.uint8)[starts] == ord(" ")
+    shares = ((np.arange(len(data)) + 1 - starts - blanks) / (sizes - blanks)) ** steepness
+    return Phrases(data, spans, np.array([*bonuses.values()], np.float32), shares.astype(np.float32))
 
 
 def in_words_of(known: KnownWords, bonuses: Mapping[str, float]) -> dict[str, float]:

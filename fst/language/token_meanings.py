@@ -53,12 +53,10 @@ def token_meanings(tokens: Sequence[str], blank: int | None = None, boundary: st
 
     `boundary` is a token between words, or the sign that stands for a blank within pieces.
     """
-    pieces = [token for token in tokens if len(token) > 1 and token.strip("#@_") and not is_special(token)]
-    sign = boundary or _sign_of_a_blank(pieces)
-    are_bytes = sign == "Ġ" and _BYTE_ALPHABET.issuperset("".join(piece for piece in pieces if " " not in piece))
-    joins_left = not sign and any(piece.startswith("##") for piece in pieces)
-    joins_right = not sign and any(piece.endswith("@@") for piece in pieces)
-    if not (sign or joins_left or joins_right):
+    pieces = [
+        token for token in tokens if len(token) > 1 and token.strip("#@_") and not is_special(token) and token != "</w>"
+    ]
+    if not (sign := boundary or _sign_on(pieces)):
         boundary = next((name for name in WORD_BOUNDARIES if name in tokens), None)
 
     def meaning(column: int, token: str) -> Meaning:
@@ -69,24 +67,28 @@ def token_meanings(tokens: Sequence[str], blank: int | None = None, boundary: st
         if byte := _BYTE.fullmatch(token):
             text = bytes.fromhex(byte[1]).translate(_WHITE_SPACE)
             return Meaning(text, text != b" ")
-        if are_bytes and _BYTE_ALPHABET.issuperset(token):
+        if sign == "Ġ" and _BYTE_ALPHABET.issuperset(token):
             text = token.translate(_MOVED).encode("latin-1").translate(_WHITE_SPACE)
             return Meaning(text, len(text) == 1 and text[0] > 127)
-        if joins_left:
+        if sign == "##":
             token = token.removeprefix("##") if token.startswith("##") and len(token) > 2 else f" {token}"
-        elif joins_right:
+        elif sign == "@@":
             token = token.removesuffix("@@") if token.endswith("@@") and len(token) > 2 else f"{token} "
-        return Meaning(token.replace(sign or " ", " ").encode(errors="replace").translate(_WHITE_SPACE))
+        elif sign:
+            token = token.replace(sign, " ")
+        return Meaning(token.encode(errors="replace").translate(_WHITE_SPACE))
 
     return [meaning(column, token) for column, token in enumerate(tokens)]
 
 
-def _sign_of_a_blank(pieces: Sequence[str]) -> str | None:
-    for sign in ("▁", "Ġ", "</w>", " "):
-        if any(piece.startswith(sign) or piece.endswith(sign) for piece in pieces if piece != sign):
-            return sign
+def _sign_on(pieces: Sequence[str]) -> str | None:
+    """The commonest of the signs that tell where a word ends or goes on."""
+    lines = "\n" + "\n".join(pieces) + "\n"
+    counts = {sign: lines.count(f"\n{sign}") + lines.count(f"{sign}\n") for sign in ("▁", "Ġ", "</w>", " ", "_")}
+    counts |= {"##": lines.count("\n##"), "@@": lines.count("@@\n")}
     # flashlight's pieces have this sign, but so has the odd name of a phone or a noise.
-    return "_" if 10 * sum(piece.startswith("_") != piece.endswith("_") for piece in pieces) > len(pieces) > 0 else None
+    counts["_"] *= 10 * sum(piece.startswith("_") != piece.endswith("_") for piece in pieces) > len(pieces)
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
 
 
 def alphabet_of(meanings: Sequence[Meaning]) -> str:

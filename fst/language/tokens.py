@@ -24,6 +24,8 @@ _OTHER_FORM = 0.75  # the share of its bonus that a phrase gets if it is not wri
 class TokenLanguage(Language):
     """`meanings` goes by the number of the token. If none tells where words end, see `Labels.of_tokens` for `cuts`."""
 
+    steepness = 1.0  # of a boost's advance
+
     def __init__(self, meanings: Mapping[int, Meaning], cuts: Sequence[bool] = (True,)) -> None:
         self.labels, self._alphabet = Labels.of_tokens(meanings, cuts), alphabet_of(list(meanings.values()))
         self._has_bytes = any(meaning.is_byte for meaning in meanings.values())
@@ -65,7 +67,9 @@ class TokenLanguage(Language):
             log.warning(f"cannot boost {examples(foreign)}: the token table lacks some of the letters")
         bonuses = {form: _OTHER_FORM * self.bonuses[phrase] for phrase in forms for form in forms[phrase][1:]}
         bonuses |= {forms[phrase][0]: self.bonuses[phrase] for phrase in forms if forms[phrase]}
-        self._phrases = phrase_automaton({self._pattern(form): bonus for form, bonus in bonuses.items()})
+        self._phrases = phrase_automaton(
+            {self._pattern(form): bonus for form, bonus in bonuses.items()}, self.steepness
+        )
 
     def _pattern(self, form: str) -> str:
         words = _set_apart(form).split()

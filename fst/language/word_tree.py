@@ -41,15 +41,15 @@ class WordTree:
         is_spellable[np.searchsorted(ends, np.flatnonzero(is_foreign.take(codes)))] = False
         self.is_spellable, self._places = is_spellable[: len(model.words)], np.flatnonzero(is_spellable)
         self._spans = np.stack([starts, ends - starts], axis=1)[self._places].astype(np.uint32)
-        self._sources = sources[self._places]
-        self.tree, self.ids = PrefixTree(self._text, self._spans, model.costs[self._sources]), model.ids[self._sources]
+        self.sources = sources[self._places]  # for each of the tree's strings, its place among the model's words
+        self.tree, self.ids = PrefixTree(self._text, self._spans, model.costs[self.sources]), model.ids[self.sources]
         # The fewer words a model has, the likelier are others, and the less it knows of how they are spelled.
         self.spelling_weight = min(np.log(np.count_nonzero(self.is_spellable) + 1) / np.log(_FULL_VOCABULARY), 1)
 
     def rivals(self, key: str) -> list[tuple[str, str]]:
         """For each word with this key, how it is written and what it is to the model."""
         strings = self.tree.find(key.encode(errors="surrogateescape"))
-        return sorted((self.words[self._places[at]], self.model.words[self._sources[at]]) for at in strings)[::-1]
+        return sorted((self.words[self._places[at]], self.model.words[self.sources[at]]) for at in strings)[::-1]
 
     def choose(self, sentence: Sequence[Sequence[tuple[str, str]]], is_sentence: bool) -> list[str]:
         """The likeliest sequence of one of the rivals at each place, as written. This is Viterbi's algorithm."""

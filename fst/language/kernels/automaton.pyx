@@ -42,7 +42,8 @@ cdef class Automaton:
 
     @property
     def size(self):
-        return self.states.size()
+        """What its memory follows: the number of its states or of their histories."""
+        return max(self.states.size(), self.model.size())
 
     def step(self, int32_t state, labels):
         """The state after these labels, the model's cost of them, their bonuses, and the words that they begin."""
@@ -196,7 +197,8 @@ cdef class Automaton:
         """What a reading has paid follows from the rest of it."""
         cdef const Reading* reading = &state.reading
         cdef uint64_t rest = mixed(paired(reading.bare, reading.added), paired(reading.letters, state.phrase))
-        rest = mixed(rest, paired(state.unfinished, 4 * state.in_text + 2 * state.in_word + state.in_phrase))
+        rest = mixed(rest, paired(state.unfinished, reading.background))
+        rest = mixed(rest, 4 * state.in_text + 2 * state.in_word + state.in_phrase)
         cdef int32_t number = self.numbers.number(Key(paired(reading.history, reading.known), rest))
         if <size_t>number == self.states.size():
             self.states.push_back(state[0])

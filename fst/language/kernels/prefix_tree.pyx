@@ -72,31 +72,30 @@ cdef class PrefixTree:
 
 @cython.final
 cdef class Phrases(PrefixTree):
-    """Aho and Corasick's automaton. A phrase's bonus is paid in equal shares along its letters.
+    """Aho and Corasick's automaton. A part of a phrase's bonus is paid in advance along its letters."""
 
-    On the way to ` new york `, ` new` has a share of 3/9, and gets that much in advance. ` newt` pays it back.
-    """
-
-    def __init__(self, bytes data, spans, const float[::1] bonuses, lengths):
-        """`lengths` leave out a blank at the start. A bonus below 0 is paid only at the end."""
-        rates = np.maximum(bonuses, 0) / lengths
-        super().__init__(data, spans, -rates)
-        cdef PrefixTree by_length = PrefixTree(data, spans, -(rates > 0).astype(np.float32) / lengths)
+    def __init__(self, bytes data, const uint32_t[:, ::1] spans, const float[::1] bonuses, const float[::1] shares):
+        """`shares` has that part for each byte of the data. A bonus below 0 is paid only at the end."""
+        super().__init__(data, spans, bonuses)
+        cdef const uint8_t* text = data
         cdef int32_t size = self.nodes.size() - 1, parent, node, failure
-        cdef vector[int32_t] depths = vector[int32_t](size)
+        cdef uint32_t phrase, at
         self.failures.resize(size)
         self.bonuses.resize(size)
         self.advances.resize(size)
         self.shares.resize(size)
+        for phrase in range(spans.shape[0]):
+            node = 0
+            for at in range(spans[phrase, 0], spans[phrase, 0] + (spans[phrase, 1] - 1) * (bonuses[phrase] > 0)):
+                node = child(self, node, text[at])
+                self.advances[node] = max(self.advances[node], bonuses[phrase] * shares[at])
+                self.shares[node] = max(self.shares[node], shares[at])
         for parent in range(size):
             for node in range(self.nodes[parent].first, self.nodes[parent + 1].first):
-                depths[node] = depths[parent] + (parent != 0 or self.letters[node] != 32)
                 failure = self.failures[parent]
                 while failure and child(self, failure, self.letters[node]) < 0:
                     failure = self.failures[failure]
                 self.failures[node] = max(child(self, failure, self.letters[node]), 0) if parent else 0
-                self.advances[parent] = max(self.advances[parent], -self.nodes[node].best * depths[parent])
-                self.shares[parent] = max(self.shares[parent], -by_length.nodes[node].best * depths[parent])
             failure = self.failures[parent]
             if self.nodes[parent].string >= 0:
                 self.bonuses[parent] = bonuses[self.nodes[parent].string]

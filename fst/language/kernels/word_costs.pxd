@@ -3,9 +3,10 @@ from libcpp.vector cimport vector
 
 from fst.language.kernels.histories cimport Histories
 
-# Where a model stands. All but the history is for the word that is being spelled, and is 0 between words.
+# Where a model stands. All but the histories is for the word that is being spelled, and is 0 between words.
 cdef struct Reading:
     int32_t history
+    int32_t background  # the history of a general model
     int32_t known  # the word's prefix in the tree of the model's words, or -1
     int32_t bare  # the same without the punctuation at its end
     int32_t added  # its prefix among the boosted words that the model lacks, or -1

@@ -10,3 +10,6 @@ class LabelCosts(WordCosts):
 
 class SpelledCosts(WordCosts):
     def __init__(self, vocabulary: object, added: PrefixTree, unknown_cost: float, is_sentence: bool) -> None: ...
+
+class ContrastCosts(WordCosts):
+    def __init__(self, vocabulary: object, general: Query | None, general_ids: Array, unigrams: Array) -> None: ...

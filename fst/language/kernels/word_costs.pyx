@@ -1,12 +1,15 @@
 """What a model makes of the labels and letters that the automaton hands it. Each call adds to a cost, in nats."""
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, M_LN2, exp, log1p
 from libc.stdint cimport int32_t, uint8_t
 from libcpp.vector cimport vector
 
 from fst.language.kernels.histories cimport Histories
 from fst.language.kernels.prefix_tree cimport PrefixTree, child, string_at
 from lmtools.kernels.query cimport Query
+
+cdef enum:
+    RAREST = 12  # nats: the most that a word costs by Q, so that none earns without bound
 
 
 cdef class WordCosts:
@@ -93,10 +96,14 @@ cdef class TreeCosts(WordCosts):
         reading.known = child(self.known, reading.known, letter)
         reading.bare = reading.bare if is_punctuation else reading.known
 
-    cdef int look_up(self, Reading* reading, double* cost) except -1 nogil:
-        """Moves on by the word, or else by <unk>, and returns whether it is known. `no.` is `no` if that is a word."""
+    cdef inline int32_t string_of(self, const Reading* reading) noexcept nogil:
+        """The word in the tree, or -1. `no.` is `no` if that is a word."""
         cdef int32_t string = string_at(self.known, reading.bare)
-        string = string if string >= 0 else string_at(self.known, reading.known)
+        return string if string >= 0 else string_at(self.known, reading.known)
+
+    cdef int look_up(self, Reading* reading, double* cost) except -1 nogil:
+        """Moves on by the word, or else by <unk>, and returns whether it is known."""
+        cdef int32_t string = self.string_of(reading)
         cdef bint is_known = string >= 0
         self.rivals.assign(not is_known, self.histories.query.unk)
         while string >= 0:
@@ -168,5 +175,65 @@ cdef class SpelledCosts(TreeCosts):
                     self.spell(reading, self.spellings.query.eos)
                 cost[0] += self.unknown_cost + reading.spelled - self.unk_unigram
         cost[0] -= reading.advance
-        reading[0] = Reading(reading.history, 0, 0, 0, 0, 0, 0)
+        reading[0] = Reading(reading.history, 0, 0, 0, 0, 0, 0, 0)
         return 0
+
+
+@cython.final
+cdef class ContrastCosts(TreeCosts):
+    """A word costs -ln(1/2 + P / 2Q), where P is its probability under the model, and Q what is known without it.
+
+    Q is the word's unigram probability, or the geometric mean of that and a general model's. So a word that the model
+    favours earns, and one that it lacks costs ln 2. No sentence pays for its end.
+    """
+
+    cdef Histories general
+    cdef const int32_t[::1] general_ids  # by the tree's strings
+    cdef const float[::1] unigrams  # the same: their costs under the model, with no context
+
+    def __init__(self, vocabulary, Query general, general_ids, unigrams):
+        super().__init__(vocabulary, True)
+        self.general = Histories(general) if general else None
+        self.general_ids, self.unigrams = general_ids, unigrams
+
+    cdef int start(self, Reading* reading) except -1 nogil:
+        reading.background = self.general.open_sentence() if self.general is not None else 0
+        return TreeCosts.start(self, reading)
+
+    cdef int add_letter(self, Reading* reading, uint8_t letter, bint is_punctuation, double* cost) except -1 nogil:
+        self.descend(reading, letter, is_punctuation)
+        return 0
+
+    cdef int close_word(self, Reading* reading, double* cost) except -1 nogil:
+        cdef int32_t string = self.string_of(reading)
+        cdef double own = 0, general = 0
+        self.look_up(reading, &own)
+        if self.general is not None:
+            # A word that the model lacks is unknown to both, so that they have the same context.
+            self.general.extend(
+                &reading.background, self.general_ids[string] if string >= 0 else self.general.query.unk, &general)
+        cost[0] += M_LN2
+        if string >= 0:
+            general = (general + self.unigrams[string]) / 2 if self.general is not None else self.unigrams[string]
+            cost[0] -= log1p(exp(min(general, <double>RAREST) - own))
+        reading.known = reading.bare = 0
+        return 0
+
+    cdef int end(self, Reading* reading, double* cost) except -1 nogil:
+        return 0
+
+    cdef int pack(self, Reading* reading, vector[int32_t]* packed) except -1 nogil:
+        if self.general is not None:
+            self.general.pack(reading.background, packed)
+        reading.background = 0
+        return TreeCosts.pack(self, reading, packed)
+
+    cdef int unpack(self, const int32_t** packed, Reading* reading) except -1 nogil:
+        if self.general is not None:
+            self.general.unpack(packed, &reading.background)
+        return TreeCosts.unpack(self, packed, reading)
+
+    cdef int clear(self) except -1 nogil:
+        if self.general is not None:
+            self.general.clear()
+        return TreeCosts.clear(self)
