@@ -1,0 +1,91 @@
+"""A `TokenScorer` as a hook for transformers' `generate`."""
+
+import copy
+import threading
+from typing import Any, Self
+
+import numpy as np
+
+from fst.generation.token_scorer import State, TokenScorer
+from fst.language.boosts import Boost
+from fst.language.token_meanings import is_special
+from lmtools.base.arrays import Array
+from lmtools.errors import OptionError
+from lmtools.models.model import Model
+
+WINDOW = 10.0  # nats: only a token this close to the best one can gain
+# Among the recent tokens, a bigram is worn if it has come often before. All but the first few of those cost.
+_RECENT, _OFTEN, _FREE, _LOOP_COST = 100, 3, 10, 1.0
+
+
+class LogitsProcessor:
+    """Give it to `generate` as `logits_processor=[it]`. The arguments after the tokenizer are a `TokenScorer`'s."""
+
+    def __init__(
+        self,
+        tokenizer: Any,
+        model: Model | None = None,
+        *,
+        boost: Boost | None = None,
+        alpha: float | None = None,
+        background: Model | None = None,
+    ) -> None:
+        tokenizer = getattr(tokenizer, "tokenizer", tokenizer)  # a processor has one
+        if not hasattr(tokenizer, "convert_ids_to_tokens"):
+            raise OptionError(
+                "a LogitsProcessor takes a tokenizer of transformers; for a list of tokens, see TokenScorer"
+            )
+        tokens, special = tokenizer.convert_ids_to_tokens(list(range(len(tokenizer)))), set(tokenizer.all_special_ids)
+        tokens = [t if t and (at not in special or is_special(t)) else "<special>" for at, t in enumerate(tokens)]
+        self._scorer = TokenScorer(tokens, model, boost=boost, alpha=alpha, background=background)
+        self._ends = {tokenizer.eos_token_id, tokenizer.sep_token_id} - {None}
+        self._opening = tokens.index("<|startoftranscript|>") if "<|startoftranscript|>" in tokens else -1
+        self._last = threading.local()  # for each row of a thread's last call: its state, and where its prompt ends
+
+    def __call__(self, input_ids: Any, scores: Any) -> Any:
+        rows, before, after = scores.detach().float().cpu().numpy(), getattr(self._last, "rows", {}), {}
+        added, writes = np.zeros(rows.shape, np.float32), self._scorer._writes[: rows.shape[1]]  # noqa: SLF001
+        for ids, row, result in zip(input_ids.cpu().numpy(), rows, added, strict=True):
+            state, start = after[ids.tobytes()] = self._follow(ids, before)
+            candidates = np.flatnonzero(row[: len(writes)] > row.max() - WINDOW)
+            gains = self._scorer.scores(state, candidates)
+            # The other tokens must not rise past these for want of paying what they pay.
+            if (least := gains.min(initial=0)) < 0:
+                np.multiply(writes, np.float32(least), out=result[: len(writes)])
+            result[candidates] = gains
+            self._guard(ids[start:], writes, result)
+            result[[end for end in self._ends if end < len(result)]] = self._scorer.end(state)
+        self._last.rows = after
+        return scores + scores.new_tensor(added)
+
+    def _with(self, boost: Boost | None, alpha: float) -> Self:
+        other = copy.copy(self)
+        vars(other).update(_scorer=self._scorer._with(boost, alpha), _last=threading.local())  # noqa: SLF001
+        return other
+
+    def _follow(self, ids: Array, before: dict[bytes, tuple[State, int]]) -> tuple[State, int]:
+        """Beams change places, so a row is found by its tokens. A row that follows none begins a new text.
+
+        Whisper's text starts at its opening token. For other models, all of a new row is the prompt.
+        """
+        if len(ids) and ids[-1] != self._opening and (known := before.get(ids[:-1].tobytes())):
+            return self._scorer.step(known[0], ids[-1]), known[1]
+        state, start = self._scorer.start(), max(np.flatnonzero(ids == self._opening).tolist(), default=len(ids))
+        for token in ids[start:]:
+            state = self._scorer.step(state, token)
+        return state, start
+
+    @staticmethod
+    def _guard(ids: Array, writes: Array, added: Array) -> None:
+        """A loop would earn on every turn. So a token that repeats a trigram earns nothing.
+
+        A model that is kept from one loop finds a like one. So in a loop all text pays, until ending is cheaper.
+        """
+        text = ids[ids < len(writes)]
+        text = text[writes[text]][-_RECENT:]
+        bigrams = text[:-1] * len(writes) + text[1:]
+        repeating = text[2:][bigrams[:-1] == bigrams[-1:]]
+        added[repeating] = np.minimum(added[repeating], 0)
+        worn = np.maximum(np.unique(bigrams, return_counts=True)[1] - _OFTEN, 0).sum()
+        if worn > _FREE:
+            added[: len(writes)] -= _LOOP_COST * (worn - _FREE) * writes
