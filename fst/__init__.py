@@ -14,9 +14,11 @@ __all__ = [
     "Hmm",
     "Hypothesis",
     "Kaldi",
+    "LogitsProcessor",
     "Network",
     "Stream",
     "SymbolInput",
+    "TokenScorer",
     "Word",
     "arpa_to_fst",
     "compose_context",
@@ -27,6 +29,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from fst.generation.logits_processor import LogitsProcessor
+    from fst.generation.token_scorer import TokenScorer
     from fst.networks.network import Network, arpa_to_fst, compose_context, compose_lexicon, optimize_net, read_network
     from fst.search.aligner import AlignedWord, Aligner
     from fst.search.decoder import Decoder, Stream
@@ -40,6 +44,8 @@ else:
     __getattr__ = lazy_exports(
         __name__,
         {
+            "generation.logits_processor": "LogitsProcessor",
+            "generation.token_scorer": "TokenScorer",
             "networks.network": "Network arpa_to_fst compose_context compose_lexicon optimize_net read_network",
             "search.aligner": "AlignedWord Aligner",
             "search.decoder": "Decoder Stream",

@@ -42,6 +42,8 @@ class Checkpoint:
         self._adapter = {"target_lang": language} if language and not self.is_whisper else {}
         self.extractor = self._open("AutoFeatureExtractor", "feature extractor")
         self.tokenizer = self._open("AutoTokenizer", "tokenizer", do_phonemize=False, **self._adapter)
+        if self.is_whisper and language:
+            self._check_language(language.lower())
         self.rate: int = self.extractor.sampling_rate
         self._resampler = Resampler(self.rate, "neural")
 
@@ -74,6 +76,12 @@ class Checkpoint:
                 f"{self.name}: it lacks {examples(missing, 2)}; take a model that was trained to transcribe"
             )
         return model.to(self.device).eval()
+
+    def _check_language(self, language: str) -> None:
+        codes = self.transformers.models.whisper.tokenization_whisper.TO_LANGUAGE_CODE
+        spoken = getattr(self._open("GenerationConfig", "settings"), "lang_to_id", None) or ["<|en|>"]
+        if f"<|{codes.get(language, language)}|>" not in spoken:
+            raise OptionError(f"{self.name} has no language '{language}'; give a code such as en")
 
     def _choose_device(self, name: str | None) -> Any:
         torch = self.torch

@@ -84,6 +84,9 @@ def main(
     if confidence and layout == "text":
         log.warning("transcripts have no place for confidences; give --format ctm or --format jsonl")
     grid, task = Grid(pop_grid(options)), Task(**options)
+    wanted = {"nbest": nbest > 1, "confidence": confidence, "lattices": lattices, "trace": trace}
+    if task.topology.generates and (names := [name for name, value in wanted.items() if value]):
+        raise OptionError(f"--{names[0]} has no meaning for Whisper")
     (settings,) = grid.settings(replace(task.defaults, nbest=nbest))
     settings = settings.with_lattice(lattice_beam, confidence) if lattices or confidence else settings
     transcription = Transcription(layout, nbest, trace is not None, settings.lattice_beam if lattices else None)

@@ -18,7 +18,7 @@ key = click.option("--key", metavar="KEY", help="Use only this member of a FAR a
 network_files = together(words, phones, key, encoding, output)
 running = together(
     click.option("--device", metavar="NAME", help="Where torch runs the model, such as cuda:1.  [default: the best]"),
-    click.option("--language", metavar="CODE", help="The adapter of an MMS model."),
+    click.option("--language", metavar="CODE", help="Whisper's language, or the adapter of an MMS model."),
 )
 acoustics = together(
     click.option("--hf-model", metavar="NAME", help="Run this Hugging Face model: a folder, or a name on the hub."),
@@ -91,6 +91,8 @@ def searching(number: Callable[[str], Any], scale: Callable[[str], Any], metavar
             show_default=True,
             help="If NET is a model: its words are words, the tokens of --ctc, or those as NeMo writes them.",
         ),
+        setting("--beam-size", "The hypotheses that Whisper keeps.  [default: 4]"),
+        click.option("--background", type=FILE, metavar="MODEL", help="With Whisper: weigh NET against this model."),
         cutting,
         jobs,
         scheduler,

@@ -79,7 +79,7 @@ def main(
         raise OptionError(f"the table has a column {taken[0]} already; give the label another name")
     counting = Scoring(**{field.name: given.pop(field.name) for field in fields(Scoring) if field.name in given})
     axes, best, task = pop_grid(given), best_point(best_of) if best_of else {}, Task(**given)
-    best = {name: value for name, value in best.items() if getattr(task.defaults, name) is not None}
+    best = {name: value for name, value in best.items() if name in task.defaults.axes}
     grid = Grid({**best, **axes})
     reference = Reference(TranscriptFile.read(ref, task.encoding), layout, missing, counting)
     points = grid.settings(task.defaults)

@@ -5,6 +5,7 @@ import resource
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from typing import Any
 
 from fst.machines.machine import Machine
 from fst.search.hypotheses import Hypothesis
@@ -49,7 +50,10 @@ class Transcription:
     def _lines(self, key: str, rank: int, hypothesis: Hypothesis) -> Iterator[str]:
         ranked = f"{key}-{rank}" if self.nbest > 1 else key
         if self.layout == "jsonl":
-            fields = asdict(hypothesis)
+            # Whisper tells no costs.
+            fields: dict[str, Any] = {
+                name: None if value != value else value for name, value in asdict(hypothesis).items()
+            }
             words = [{name: value for name, value in word.items() if value is not None} for word in fields.pop("words")]
             yield json.dumps(
                 {"id": key, "rank": rank, "text": hypothesis.text, **fields, "words": words}, ensure_ascii=False

@@ -11,7 +11,7 @@ from fst.networks.network import Network, machine_of
 from fst.search.hypotheses import Hypothesis
 from fst.search.settings import Settings, on_axes
 from fst.search.space import SearchSpace, build_space
-from fst.search.topology import Topology
+from fst.search.topology import Space, Topology
 from fst.search.wording import Wording
 from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
@@ -28,6 +28,7 @@ class Decoder:
     `lm_unit` is "token" or "nemo" for a model of those tokens. `boost` is phrases, or a dictionary of their
     bonuses in nats. With `confidence`, each word of a result has one.
     With a CTC model, `alpha` can be "auto", which chooses it for each utterance.
+    Whisper takes only `alpha`, `boost`, `beam_size` and `background`, as `LogitsProcessor` does.
     Settings that are not given suit the topology. Threads may share a decoder.
     """
 
@@ -49,14 +50,16 @@ class Decoder:
         unknown_cost: float | None = None,
         lm_unit: str = "word",
         confidence: bool = False,
+        beam_size: int | None = None,
+        background: Model | None = None,
     ) -> None:
         if not (isinstance(network, Network | Model | None) and isinstance(topology, Topology)):
             raise OptionError(
                 "a Decoder takes what read_network or read_model gives, or None, and a topology such as Ctc(tokens)"
             )
         net = machine_of(network) if isinstance(network, Network) else network
-        self._space = build_space(net, topology, Wording(lexicon, closed, lm_unit), lm, boost, frame_shift)
-        self._given = on_axes(alpha, gamma, beam, penalty, max_active, unknown_cost)
+        self._space = build_space(net, topology, Wording(lexicon, closed, lm_unit), lm, boost, frame_shift, background)
+        self._given = on_axes(alpha, gamma, beam, penalty, max_active, unknown_cost, beam_size)
         self._settings = self._space.defaults.given(**self._given)
         if confidence:
             self._settings = self._settings.with_lattice(None, True)
@@ -77,10 +80,12 @@ class Decoder:
 
     def stream(self, nbest: int = 1, *, boost: Boost | None = None) -> "Stream":
         """Starts an utterance whose frames will come in chunks."""
-        return Stream(self._space.boosted(boost), replace(self._settings, nbest=nbest))
+        if not isinstance(space := self._space.boosted(boost), SearchSpace):
+            raise OptionError("Whisper takes whole recordings, and has no stream")
+        return Stream(space, replace(self._settings, nbest=nbest))
 
 
-def space_of(decoder: Decoder) -> SearchSpace:
+def space_of(decoder: Decoder) -> Space:
     return decoder._space  # noqa: SLF001
 
 

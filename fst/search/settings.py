@@ -12,6 +12,8 @@ from lmtools.reporting.tsv import AUTO, AXES
 
 NO_LIMIT = 2**31
 
+_ONLY_FOR = {"unknown_cost": "is for a model with --ctc and no --closed or --lexicon", "beam_size": "is for Whisper"}
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -31,6 +33,8 @@ class Settings:
     widest_beam: float = math.inf  # to which alpha can widen the default beam
     token_beam: float = math.inf  # a token is tried only if it is this close to the best of its frame
     bonus: float = 4.0  # for each word of a boost that names none
+    beam_size: int = 1  # the hypotheses that a generating model keeps
+    axes: tuple[str, ...] = AXES[:5]  # the settings that have a meaning here, of those that a sweep can vary
     nbest: int = 1
     lattice_beam: float | None = None  # if a lattice is kept
     confidence: bool = False
@@ -42,6 +46,10 @@ class Settings:
             raise OptionError("alpha must be 0 or more, gamma above 0, and they and the penalty finite")
         if not (self.beam > 0 and self.max_active >= 0):
             raise OptionError("the beam must be above 0, and max-active 0 (for no limit) or more")
+        if not math.isfinite(self.unknown_cost or 0):
+            raise OptionError("the unknown cost must be finite")
+        if not (1 <= self.beam_size <= 1000 and self.beam_size % 1 == 0):
+            raise OptionError("the beam size must be a whole number from 1 to 1000")
         if not 0 < self.frame_shift < math.inf:
             raise OptionError("the frame shift must be a number of seconds above 0")
         if not 1 <= self.nbest <= NBEST_LIMIT:
@@ -51,18 +59,19 @@ class Settings:
 
     def given(self, **values: Any) -> "Settings":
         """With the values that are not None. A beam that is not given grows with whichever cost is scaled up more."""
+        for name in AXES:
+            if values.get(name) is not None and name not in self.axes:
+                raise OptionError(f"--{name.replace('_', '-')} {_ONLY_FOR.get(name, 'has no meaning for Whisper')}")
         if (alpha := values.get("alpha")) is not None:
             values["auto_alpha"] = self._is_auto(alpha)
         if values.get("auto_alpha", self.auto_alpha):
             values["alpha"] = MOST_ALPHA  # for the beam
         new = replace(self, **{name: value for name, value in values.items() if value is not None})
-        unknown_cost = values.get("unknown_cost")
-        if unknown_cost is not None and (self.unknown_cost is None or not math.isfinite(unknown_cost)):
-            raise OptionError("--unknown-cost is a finite number, for a model with --ctc and no --closed or --lexicon")
         scale = new.gamma / self.gamma
         beam = values.get("beam") or min(self.beam * max(new.alpha / self.alpha, scale), self.widest_beam * scale)
         max_active = math.ceil(min(new.max_active or NO_LIMIT, NO_LIMIT))
-        return replace(new, beam=beam, max_active=max_active, token_beam=self.token_beam / self.beam * beam)
+        token_beam = self.token_beam / self.beam * beam if self.token_beam < math.inf else math.inf
+        return replace(new, beam=beam, max_active=max_active, token_beam=token_beam, beam_size=int(new.beam_size))
 
     def _is_auto(self, alpha: float | str) -> bool | None:
         if isinstance(alpha, str) and alpha != AUTO:
@@ -99,13 +108,23 @@ OPEN_SPELLING = Settings(
     penalty=-1,
     auto_alpha=False,
     unknown_cost=4,
+    axes=AXES[:6],
     widest_beam=12,
     token_beam=5,
     calibration=Calibration(-0.6, 0.7, certainty=0.1),
 )
-NO_MODEL = replace(OPEN_SPELLING, penalty=0, unknown_cost=None)  # which gives the best token of each frame
+NO_MODEL = replace(
+    OPEN_SPELLING, penalty=0, unknown_cost=None, axes=AXES[:5]
+)  # which gives the best token of each frame
 CLOSED_SPELLING = replace(
-    OPEN_SPELLING, beam=20, max_active=300, unknown_cost=None, widest_beam=20, token_beam=20, calibration=CLOSED_CTC
+    OPEN_SPELLING,
+    beam=20,
+    max_active=300,
+    unknown_cost=None,
+    axes=AXES[:5],
+    widest_beam=20,
+    token_beam=20,
+    calibration=CLOSED_CTC,
 )
 
 

@@ -22,7 +22,7 @@ from fst.search.graph import SearchGraph, compile_graph, with_plain_words
 from fst.search.labelling import Labelling, TokenLabels, WordLabels
 from fst.search.look_ahead import prepare_look_ahead
 from fst.search.settings import CLOSED_SPELLING, NO_MODEL, OPEN_SPELLING, Settings
-from fst.search.topology import Reader, Topology
+from fst.search.topology import Reader, Space, Topology
 from fst.search.trellis import Result, Trellis
 from fst.search.units import Units
 from fst.search.wording import Wording, loop_of
@@ -71,7 +71,12 @@ class SearchSpace:
 
 def defaults_for(topology: Topology, wording: Wording, net: type | None, frame_shift: float | None) -> Settings:
     """`net` is the class of what is searched: `Machine`, `Model`, or None if there is no language model."""
-    if net is Machine and (wording.lexicon or wording.closed or wording.lm_unit != "word"):
+    given = {"lexicon": wording.lexicon, "closed": wording.closed, "lm-unit": wording.lm_unit != "word"}
+    if topology.generates and (
+        names := [name for name, value in (given | {"frame-shift": frame_shift}).items() if value]
+    ):
+        raise OptionError(f"--{names[0]} has no meaning for Whisper")
+    if net is Machine and any(given.values()):
         raise OptionError("--lexicon, --closed and --lm-unit go with a model in place of the network")
     if net is None and (wording.closed or wording.lm_unit != "word"):
         raise OptionError("--closed and --lm-unit need a language model")
@@ -89,8 +94,13 @@ def build_space(
     lm: Model | None,
     boost: Boost | None,
     frame_shift: float | None,
-) -> SearchSpace:
+    background: Model | None = None,
+) -> Space:
     defaults = defaults_for(topology, wording, type(net) if net else None, frame_shift)
+    if (topology.generates or background) and not (isinstance(net, Machine) or lm):
+        return topology.own_search(net, background).boosted(boost)
+    if topology.generates or background:
+        raise OptionError("Whisper and a background go with a model in place of the network, and without --lm")
     if isinstance(net, Machine):
         return _word_space(net, topology, ModelWords(lm) if lm else None, (), defaults).boosted(boost)
     if lm is not None:

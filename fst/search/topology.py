@@ -2,19 +2,43 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from fst.acoustics.ctc_columns import CtcColumns
 from fst.acoustics.sphinx_model import SphinxModel
 from fst.kernels.scorers import Scorer
+from fst.language.boosts import Boost
 from fst.machines.machine import Machine
 from fst.machines.symbols import Symbols
 from fst.search.settings import NO_LIMIT, Settings
+from fst.search.trellis import Result
 from fst.search.units import Units
+from lmtools.errors import OptionError
+from lmtools.models.model import Model
 
 # Turns the frames of one utterance, a chunk at a time, into scores. The flag asks it to keep what it
 # computes, because several searches will read it.
 Reader = Callable[[Any, bool], Scorer]
+
+
+class Scores(Protocol):
+    @property
+    def frames(self) -> int: ...
+    @property
+    def seconds(self) -> float:
+        """Spent on computing them during searches."""
+
+
+class Space(Protocol):
+    """What a decoder searches: a `SearchSpace`, or a model with a search of its own."""
+
+    @property
+    def topology(self) -> "Topology": ...
+    @property
+    def defaults(self) -> Settings: ...
+    def boosted(self, boost: Boost | None) -> "Space": ...
+    def scores(self, frames: Any, is_shared: bool = False) -> Scores: ...
+    def search(self, frames: Any, settings: Settings) -> Result: ...
 
 
 class Topology(ABC):
@@ -25,6 +49,7 @@ class Topology(ABC):
     table: CtcColumns | None = None  # if arcs are tokens
     hmms: SphinxModel | None = None  # if arcs are HMMs
     prefers_auto_alpha = False
+    generates = False  # whether it has its `own_search`
     peak_columns = NO_LIMIT  # the best of so many first columns shows how well a frame can be matched
 
     @abstractmethod
@@ -32,6 +57,9 @@ class Topology(ABC):
 
     @abstractmethod
     def reader(self, inputs: Symbols | None, units: Units) -> Reader: ...
+
+    def own_search(self, model: Model | None, background: Model | None) -> Space:
+        raise OptionError("a background model is for Whisper")
 
     def frames(self, loaded: Any) -> Any:
         """The frames of what an utterance loads."""

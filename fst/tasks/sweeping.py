@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -33,7 +33,7 @@ class Grid:
     values: Mapping[str, Sequence[Value]]
 
     def __post_init__(self) -> None:
-        self.settings(OPEN_SPELLING)  # which has every axis: a bad value is refused before any file is read
+        self.settings(replace(OPEN_SPELLING, axes=AXES))  # a bad value is refused before any file is read
 
     def settings(self, defaults: Settings) -> list[Settings]:
         if not 0 < math.prod(map(len, self.values.values())) <= _MOST_POINTS:
@@ -57,6 +57,7 @@ def sweep(
     penalty: Axis = None,
     max_active: Axis = None,
     unknown_cost: Axis = None,
+    beam_size: Axis = None,
     layout: str | None = None,
     missing: str | None = None,
     jobs: int | None = None,
@@ -69,7 +70,7 @@ def sweep(
     """
     if isinstance(utterances, list | tuple) or isinstance(reference, list | tuple):
         raise OptionError("utterances and references are paired by id; give dictionaries, or files")
-    chosen = settings_given_to(decoder) | on_axes(alpha, gamma, beam, penalty, max_active, unknown_cost)
+    chosen = settings_given_to(decoder) | on_axes(alpha, gamma, beam, penalty, max_active, unknown_cost, beam_size)
     grid = Grid({name: _as_list(value) for name, value in chosen.items()})
     space = space_of(decoder)
     if isinstance(reference, Mapping):
@@ -125,7 +126,7 @@ def sweep_rows(results: Iterable[Decoded], points: Sequence[Settings], reference
         figures = dict(zip(FIGURES, (score.rate, *parts, *score.interval()), strict=True))
         point = {**asdict(settings), "max_active": settings.max_active % NO_LIMIT}
         point |= {"alpha": AUTO} if settings.auto_alpha else {}
-        axes = {name: point[name] for name in AXES if point[name] is not None}
+        axes = {name: point[name] for name in settings.axes}
         rows.append({**axes, **figures, **{n: getattr(total, n) for n in COSTS}})
     return rows, failures
 
@@ -141,6 +142,6 @@ def announce_best(rows: Sequence[Row], grid: Grid) -> None:
 def best_point(table: Source) -> dict[str, list[Value]]:
     rows = read_table(table)
     numbers = (row | {"alpha": 0.0} if row.get("alpha") == AUTO else row for row in rows)
-    if not all(isinstance(row.get(name), float) for row in numbers for name in (*AXES[:-1], "wer", "aan")):
+    if not all(isinstance(row.get(name), float) for row in numbers for name in ("alpha", "wer", "aan")):
         raise InputError(f"{name_of(table)}: this is not a table that `sweep` wrote")
     return {name: [value] for name, value in best_row(rows).items() if name in AXES}

@@ -8,12 +8,13 @@ from typing import Any
 
 from fst.acoustics.token_tables import read_token_table, split_language
 from fst.acoustics.utterances import InputOptions
+from fst.generation.token_scorer import ALPHA
 from fst.language.boosts import read_boosts
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace, build_space, defaults_for
-from fst.search.topology import Topology
+from fst.search.topology import Space, Topology
 from fst.search.wording import Wording
 from fst.tasks.batch import Decoded, decode_utterance
 from fst.tasks.inputs import list_utterances
@@ -28,7 +29,7 @@ from lmtools.files.inputs import Source, open_bytes
 from lmtools.models.model import Model
 from lmtools.models.reading import is_model, read_model
 
-_FILES = ("ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon")
+_FILES = ("ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon", "background")
 _FOLDERS = ("hmm", "hf_model")  # or names
 
 
@@ -83,6 +84,7 @@ class Task(Acoustics):
     lexicon: str | None
     closed: bool
     lm_unit: str
+    background: str | None
 
     @cached_property
     def defaults(self) -> Settings:
@@ -93,7 +95,10 @@ class Task(Acoustics):
                 net: type | None = Model if is_model(stream, self.encoding) else Machine
         else:
             net = type(self._net) if self._net else None
-        return defaults_for(topology, self._wording, net, self.frame_shift)
+        if topology.generates and (names := [name for name in ("lm", "words", "phones", "key") if getattr(self, name)]):
+            raise OptionError(f"--{names[0]} has no meaning for Whisper")
+        defaults = defaults_for(topology, self._wording, net, self.frame_shift)
+        return replace(defaults, alpha=ALPHA) if topology.generates and self.background else defaults
 
     @property
     def _has_net(self) -> bool:
@@ -113,13 +118,14 @@ class Task(Acoustics):
             phones = None if self.kaldi else self.phones  # an HCLG reads transition ids, not phones
             return read_members(stream, Tables.read(phones, self.words, self.encoding), self.key, self.encoding).only()
 
-    def build_space(self) -> SearchSpace:
+    def build_space(self) -> Space:
         net = self._net
         del vars(self)["_net"]  # the space keeps what it needs of it
         lm = read_model(self.lm, encoding=self.encoding) if self.lm else None
         boost = read_boosts(self.boost, self.encoding) if self.boost else None
-        space = build_space(net, self.topology, self._wording, lm, boost, self.frame_shift)
-        return replace(space, remade=None)  # which would hold on to the lexicon
+        background = read_model(self.background, encoding=self.encoding) if self.background else None
+        space = build_space(net, self.topology, self._wording, lm, boost, self.frame_shift, background)
+        return replace(space, remade=None) if isinstance(space, SearchSpace) else space  # it holds the lexicon
 
     def run(
         self, source: Source, grid: Sequence[Settings], jobs: int | None, scheduler: str | None

@@ -12,6 +12,7 @@ NAMES = {
     "alpha": "LM scale α",
     "gamma": "acoustic scale γ",
     "beam": "beam (nats)",
+    "beam_size": "beam size",
     "penalty": "word penalty (nats)",
     "max_active": "max-active",
     "unknown_cost": "cost of an unknown word (nats)",

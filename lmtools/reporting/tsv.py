@@ -14,8 +14,8 @@ from lmtools.files.text import TextInput, open_text
 Value = float | str
 Row = dict[str, Value]
 
-# The columns that `sweep` writes, after the labels. The last axis is there only where words are spelled.
-AXES = ("alpha", "gamma", "beam", "penalty", "max_active", "unknown_cost")
+# The columns that `sweep` writes, after the labels. A table has the axes that have a meaning for its search.
+AXES = ("alpha", "gamma", "beam", "penalty", "max_active", "unknown_cost", "beam_size")
 AUTO = "auto"  # an alpha that was chosen for each utterance
 FIGURES = ("wer", "errors", "substitutions", "deletions", "insertions", "reference_length", "wer_low", "wer_high")
 COSTS = ("aan", "rtf", "partial")

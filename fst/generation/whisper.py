@@ -1,0 +1,124 @@
+"""Whisper on transformers' own search, behind the calls that the Viterbi search has."""
+
+import contextlib
+import copy
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fst.acoustics.checkpoints import Checkpoint
+from fst.generation.logits_processor import LogitsProcessor
+from fst.generation.token_scorer import ALPHA, ALPHA_WITHOUT_BACKGROUND, BONUS
+from fst.language.boosts import Boost, with_bonuses
+from fst.search.hypotheses import Hypothesis, Word
+from fst.search.settings import Settings
+from fst.search.topology import Topology
+from fst.search.trellis import Result
+from lmtools.errors import InputError, OptionError
+from lmtools.models.model import Model
+
+
+def whisper_defaults(checkpoint: Checkpoint, has_background: bool) -> Settings:
+    shift, alpha = (
+        checkpoint.extractor.hop_length / checkpoint.rate,
+        ALPHA if has_background else ALPHA_WITHOUT_BACKGROUND,
+    )
+    return Settings(alpha, 1, math.inf, 0, shift, bonus=BONUS, beam_size=4, axes=("alpha", "beam_size"))
+
+
+@dataclass
+class Recording:
+    """Whisper's input, and the encodings of the windows that a search has asked for, if others will."""
+
+    inputs: Any
+    frames: int
+    encodings: dict[bytes, Any] | None
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class WhisperSpace:
+    topology: Topology
+    checkpoint: Checkpoint
+    defaults: Settings
+    processor: LogitsProcessor | None = None  # if there is a model or a boost
+
+    @staticmethod
+    def of(topology: Topology, checkpoint: Checkpoint, model: Model | None, background: Model | None) -> "WhisperSpace":
+        processor = LogitsProcessor(checkpoint.tokenizer, model, background=background) if model or background else None
+        return WhisperSpace(topology, checkpoint, whisper_defaults(checkpoint, background is not None), processor)
+
+    def boosted(self, boost: Boost | None) -> "WhisperSpace":
+        if boost is None or not (bonuses := with_bonuses(boost, self.defaults.bonus)):
+            return self
+        processor = self.processor or LogitsProcessor(self.checkpoint.tokenizer)
+        return replace(self, processor=processor._with(bonuses, self.defaults.alpha))  # noqa: SLF001
+
+    def scores(self, frames: Any, is_shared: bool = False) -> Recording:
+        if isinstance(frames, Recording):
+            return frames
+        if np.ndim(frames) != 1:
+            raise InputError("Whisper takes what its `features` gives, and no saved scores")
+        extractor = self.checkpoint.extractor
+        whole = {"truncation": False, "padding": "longest"} if len(frames) > extractor.n_samples else {}
+        inputs = extractor(
+            frames, sampling_rate=self.checkpoint.rate, return_tensors="pt", return_attention_mask=True, **whole
+        )
+        return Recording(inputs, len(frames) // extractor.hop_length, {} if is_shared else None)
+
+    def search(self, frames: Any, settings: Settings) -> Result:
+        """Each word has the times of its segment. A recording of one window is one segment."""
+        if settings.nbest > 1 or settings.lattice_beam is not None:
+            raise OptionError("Whisper gives no n-best lists, lattices or confidences")
+        recording, words = self.scores(frames), list[Word]()
+        duration = round(recording.frames * settings.frame_shift, 6)
+        for tokens, start, end in self._segments(recording, settings) if recording.frames else ():
+            text = self.checkpoint.tokenizer.decode(
+                tokens, skip_special_tokens=True, clean_up_tokenization_spaces=False
+            )
+            words += [Word(word, min(start, duration), min(end, duration)) for word in text.split()]
+        best = Hypothesis(tuple(words), math.nan, math.nan, math.nan, math.nan, True, settings.alpha)
+        return Result([best], np.full(recording.frames, settings.beam_size), None, [], np.empty(0))
+
+    def _segments(self, recording: Recording, settings: Settings) -> list[tuple[list[int], float, float]]:
+        is_long = recording.frames > self.checkpoint.extractor.nb_max_frames
+        options: dict[str, Any] = {
+            "num_beams": settings.beam_size,
+            "return_timestamps": is_long,
+            "return_segments": is_long,
+        }
+        if self.processor:
+            options["logits_processor"] = [self.processor._with(None, settings.alpha)]  # noqa: SLF001
+        with self.checkpoint.running() as model, _remembering(model.get_encoder(), recording.encodings):
+            if getattr(model.generation_config, "is_multilingual", False):
+                options |= {"task": "transcribe", "language": self.checkpoint.language}
+            found = model.generate(**copy.copy(recording.inputs).to(model.device, model.dtype), **options)
+        if not is_long:
+            return [(found[0].tolist(), 0.0, math.inf)]
+        return [
+            (s["tokens"].tolist(), round(float(s["start"]), 2), round(float(s["end"]), 2)) for s in found["segments"][0]
+        ]
+
+
+@contextlib.contextmanager
+def _remembering(encoder: Any, encodings: dict[bytes, Any] | None) -> Iterator[None]:
+    """The encoder hears each window once, though telling the language and each search all ask for it."""
+    forward, known = encoder.forward, {} if encodings is None else encodings
+
+    def remembered(input_features: Any, *arguments: Any, **options: Any) -> Any:
+        key = hashlib.sha1(input_features.float().cpu().numpy().tobytes()).digest()
+        if key not in known:
+            if encodings is None:
+                known.clear()
+            known[key] = forward(input_features, *arguments, **options)
+        return type(known[key])(**known[key])  # a beam search puts copies into it
+
+    encoder.forward = remembered
+    try:
+        yield
+    finally:
+        del encoder.forward

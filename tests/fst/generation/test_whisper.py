@@ -1,0 +1,136 @@
+"""The hook for `generate`, on made-up scores and on the real whisper-tiny."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import TEXT, estimate, sh, write
+from neural import WHISPER, real, torch, transformers
+
+import fst
+import lmtools
+
+TOKENS = ["<|endoftext|>", "<|startoftranscript|>", "<|0.00|>", "Ġthe", "ĠZ", "orb", "ed", "Ġcat", "Ġa", "."]
+END, OPENING, TIME, THE, Z, ORB, ED, CAT, A, STOP = range(10)
+FIRST, WHOLE = 5 * (1 / 5) ** 1.5, 5 * (4 / 5) ** 1.5  # the advances of a bonus of 5 after Z, and after Zorb
+CLIP, NAME = "367-130732-0005", "Newberg"  # which whisper-tiny hears as "new brick"
+
+
+def tokenizer(tokens=TOKENS):
+    import tokenizers
+
+    pieces = tokenizers.Tokenizer(tokenizers.models.BPE({token: at for at, token in enumerate(tokens)}, []))
+    return transformers.PreTrainedTokenizerFast(tokenizer_object=pieces, eos_token=tokens[0])
+
+
+def added(processor, *rows, width=12):
+    return processor(torch.tensor(rows), torch.zeros(len(rows), width)).numpy()
+
+
+def test_each_row_goes_its_own_way_and_special_tokens_pass():
+    processor = fst.LogitsProcessor(tokenizer(), boost={"Zorb": 5})
+    added(processor, [OPENING, Z], [OPENING, THE])
+    plain, begun = added(processor, [OPENING, THE, TIME], [OPENING, Z, TIME])
+    assert plain.tolist() == pytest.approx([0, 0, 0, 0, FIRST, 0, 0, 0, 0, 0, 0, 0])
+    assert begun.tolist() == pytest.approx([-FIRST, 0, 0, -FIRST, 0, WHOLE - FIRST, *[-FIRST] * 4, 0, 0], abs=1e-6)
+    assert added(processor, [OPENING, Z, ORB])[0, [END, STOP, ED]].tolist() == pytest.approx(
+        [5 - WHOLE, 5 - WHOLE, -WHOLE]
+    )
+
+
+def test_a_prompt_is_no_part_of_the_text():
+    whisper = fst.LogitsProcessor(tokenizer(), boost=["Zorb"])
+    assert added(whisper, [Z, OPENING]).tolist() == added(whisper, [THE, OPENING]).tolist()
+    other = fst.LogitsProcessor(tokenizer([token.replace("start", "x") for token in TOKENS]), boost=["Zorb"])
+    assert added(other, [A, Z])[0, ORB] == 0 < added(other, [A, Z, Z])[0, ORB]
+
+
+def test_it_revives_no_token_and_lets_none_rise_by_default():
+    scores = torch.tensor([[0.0, 0, 0, -10.5, -math.inf, -math.inf, 0, 0, 0, 0]], dtype=torch.float16)
+    found = fst.LogitsProcessor(tokenizer(), boost={"Zorb": 5})(torch.tensor([[OPENING, Z]]), scores)
+    assert (found.dtype, found[0, [THE, Z, ORB]].tolist()) == (
+        torch.float16,
+        [pytest.approx(-10.5 - FIRST, abs=0.01), -math.inf, -math.inf],
+    )
+    assert scores[0, THE] == -10.5
+
+
+def test_a_repetition_earns_nothing_and_a_loop_pays():
+    processor = fst.LogitsProcessor(tokenizer(), boost=["Zorb"])
+    turn = [THE, CAT, Z, ORB]
+    gains = [added(processor, [OPENING, *turn * turns, THE, CAT])[0, Z] for turns in (0, 1, 8)]
+    assert gains[0] > 0 == gains[1] > gains[2] + 5
+
+
+@pytest.fixture(scope="module")
+def whisper():
+    return fst.HfModel(WHISPER, language="en")
+
+
+def recording(data, key):
+    return soundfile.read(next(data.glob(f"librispeech/other/audio/{key}.*")), dtype="float32")[0]
+
+
+@real
+def test_a_name_that_only_the_list_gets_right(data):
+    soundfile.write("u.wav", recording(data, CLIP), 16000)
+    plain, listed = (
+        sh(f"decode none u.wav --hf-model {WHISPER} {flag}") for flag in ("", f"--boost {write('b', NAME)}")
+    )
+    assert NAME not in plain and NAME in listed
+
+
+@real
+def test_generate_and_the_pipeline(data, whisper):
+    pipeline = transformers.pipeline("automatic-speech-recognition", WHISPER)
+    hook, samples = fst.LogitsProcessor(pipeline.tokenizer, boost=[NAME]), recording(data, CLIP)
+    inputs = pipeline.feature_extractor([samples[:16000], samples], sampling_rate=16000, return_tensors="pt")
+    torch.manual_seed(0)
+    for options in (
+        {"num_beams": 1},
+        {"num_beams": 2, "return_timestamps": True},
+        {"temperature": 0.1, "num_beams": 1},
+    ):
+        ids = pipeline.model.generate(**inputs, logits_processor=[hook], language="en", **options)
+        assert [NAME in text for text in pipeline.tokenizer.batch_decode(ids)] == [False, True]
+    assert NAME in pipeline(samples, generate_kwargs={"logits_processor": [hook], "num_beams": 2})["text"]
+    ids = pipeline.model.generate(inputs.input_features[1:], num_beams=4, language="en")
+    assert fst.Decoder(None, whisper).decode(samples).text == pipeline.tokenizer.decode(ids[0], True).strip()
+
+
+@real
+def test_a_long_recording_has_the_times_of_its_segments(data):
+    samples = np.r_[recording(data, "1688-142285-0000"), np.zeros(16000 * 12, "f4"), recording(data, CLIP)]
+    soundfile.write("u.wav", samples, 16000)
+    found = json.loads(
+        sh(f"echo {NAME} | decode none u.wav --hf-model {WHISPER} --boost - --format jsonl --beam-size 2")
+    )
+    (name,) = (word for word in found["words"] if NAME in word["word"])
+    assert found["words"][0]["start"] < 1 and 25 < name["start"] < name["end"] <= len(samples) / 16000
+    assert found["cost"] is None
+
+
+@real
+def test_a_sweep_encodes_each_recording_once(data, whisper):
+    with whisper._checkpoint.running() as model:
+        calls = []
+        hook = model.get_encoder().conv1.register_forward_hook(lambda *_: calls.append(1))
+    soundfile.write("u.wav", recording(data, CLIP)[:32000], 16000)
+    rows = fst.sweep(fst.Decoder(estimate(TEXT), whisper), "u.wav", {"u": "a"}, alpha=[0, 0.3], beam_size=[1, 2])
+    hook.remove()
+    assert ([list(row)[:3] for row in rows], calls) == ([["alpha", "beam_size", "wer"]] * 4, [1])
+
+
+@real
+@pytest.mark.parametrize("name", ["gamma", "beam", "penalty", "max_active", "unknown_cost", "closed", "frame_shift"])
+def test_options_without_a_meaning_are_refused_by_name(whisper, name):
+    with pytest.raises(lmtools.OptionError, match=name.replace("_", "-")):
+        fst.Decoder(estimate(TEXT), whisper, **{name: 1})
+
+
+@pytest.mark.parametrize("options", [{"beam_size": 2}, {"background": estimate(TEXT)}])
+def test_whispers_options_are_refused_elsewhere(options):
+    with pytest.raises(lmtools.OptionError, match="Whisper"):
+        fst.Decoder(estimate(TEXT), fst.Ctc(["<pad>", "|", *"acdeghnorst"]), **options)
