@@ -26,6 +26,7 @@ __all__ = [
     "fit_weights",
     "merge_counts",
     "mix",
+    "mixture",
     "perplexity",
     "prune",
     "read_arpa",
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from lmtools.errors import InputError, OptionError
     from lmtools.models.arpa.reader import read_arpa
     from lmtools.models.mixing import fit_weights, mix
+    from lmtools.models.mixture import mixture
     from lmtools.models.model import Model
     from lmtools.models.normalization import Normalization, check_model
     from lmtools.models.perplexity import Perplexity, perplexity
@@ -69,6 +71,7 @@ else:
             "errors": "InputError OptionError",
             "smoothing.estimation": "estimate",
             "models.mixing": "fit_weights mix",
+            "models.mixture": "mixture",
             "models.model": "Model",
             "models.normalization": "Normalization check_model",
             "models.pruning": "prune",

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmtools.base.arrays import Array, lookup
-from lmtools.errors import OptionError, log
+from lmtools.errors import log
 from lmtools.files.inputs import Source
 from lmtools.files.running_text import TextFormat
 from lmtools.models.closure import strict
+from lmtools.models.mixture import shares_of
 from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums, log10, probabilities
 from lmtools.models.tables import ZERO, ModelTables
@@ -25,13 +26,11 @@ def mix(models: Sequence[Model], weights: Sequence[float] | None = None) -> Mode
 
     Weights are equal by default. A model gives nothing to a word that only other models know.
     """
-    shares = np.full(len(models), 1 / len(models)) if weights is None else np.array(weights, np.float64)
-    if len(shares) != len(models) or not (shares >= 0).all() or not abs(shares.sum() - 1) <= 0.011:
-        raise OptionError(f"give {len(models)} weights, one for each model, that are 0 or more and sum to 1")
+    shares = shares_of(len(models), weights)
     parts = [strict(tables_of(model)) for model in models]
     trie = _union([part.trie for part in parts])
     mixed = [np.zeros(trie.size(order)) for order in range(trie.order + 1)]
-    for part, share in zip(parts, shares / shares.sum(), strict=True):
+    for part, share in zip(parts, shares, strict=True):
         _add_component(mixed, trie, part, share)
     logprobs: list[Column] = [log10(level).astype(np.float32) for level in mixed]
     result = ModelTables(trie, logprobs, [np.zeros(len(level), np.float32) for level in mixed[:-1]])
