@@ -1,7 +1,9 @@
 """Words that are spelled in a model's tokens, however they are cut: those of an n-gram model, and any others."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -33,6 +35,7 @@ class SpelledWords(TokenLanguage):
     """Without `is_sentence`, the model sees no <s> and no </s>."""
 
     has_model = True
+    _context: list[int] | None = None
 
     def __init__(
         self,
@@ -68,6 +71,17 @@ class SpelledWords(TokenLanguage):
             return self._tree.choose(sentence, self._is_sentence)
         return [rivals[0][0] for rivals in sentence]
 
+    def after(self, context: Sequence[str]) -> Self:
+        """A copy whose text goes on from these words of the model."""
+        result = copy.copy(self)
+        result._context = self._tree.model.ids_of(context).tolist()  # noqa: SLF001
+        return result
+
+    def to_the_model(self, words: Sequence[str]) -> list[str]:
+        """What the words of a result are to the model."""
+        found = (dict(rivals).get(word, rivals[0][1]) for word in words for rivals in [self._rivals(word.encode())])
+        return list(filter(None, found))
+
     def _look_up(self, letters: bytes) -> list[tuple[str, str]]:
         """The ways to write a word of the output, each with its word of the model, which punctuation alone lacks."""
         text = composed(letters.decode(errors="replace"))
@@ -89,7 +103,7 @@ class SpelledWords(TokenLanguage):
         self._added = _tree_of(sorted({stripped(word) for word in self._spelling.key(text).split()} - {""}))
 
     def _word_costs(self, unknown_cost: float) -> WordCosts:
-        return SpelledCosts(self._tree, self._added, unknown_cost, self._is_sentence)
+        return SpelledCosts(self._tree, self._added, unknown_cost, self._is_sentence, self._context)
 
     def _check_fit(self, tokens: Sequence[str], meanings: Mapping[int, Meaning]) -> None:
         model, is_spellable = self._tree.model, self._tree.is_spellable

@@ -139,6 +139,14 @@ cdef class State:
     def __hash__(self):
         return hash(self.key())
 
+    def __copy__(self):
+        cdef State other = State()
+        other.context = self.context
+        return other
+
+    def __deepcopy__(self, memo=None):
+        return self.__copy__()
+
     def __reduce__(self):
         return State, (), [self.context[k] for k in range(self.context.size())]
 

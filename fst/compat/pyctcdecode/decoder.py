@@ -1,109 +1,118 @@
-"""The interface of PyPI's `pyctcdecode`: `from fst.compat import pyctcdecode`. docs/migrating.md lists what differs."""
+"""pyctcdecode's decoder, on our search."""
 
-import json
+import contextlib
+import logging
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+import re
+import weakref
+from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from fst.acoustics.ctc_columns import CtcColumns
-from fst.acoustics.token_tables import tokens_of
-from fst.language.model_words import ModelWords
+import fst.compat.pyctcdecode.constants as constants
+from fst.acoustics.ctc_columns import usual_blank
+from fst.acoustics.score_kinds import as_matrix
+from fst.compat.pyctcdecode.alphabet import UNK_BPE_TOKEN, Alphabet
+from fst.compat.pyctcdecode.language_model import (
+    AbstractLanguageModel,
+    FolderName,
+    LanguageModel,
+    State,
+    checked_model,
+    checked_state,
+)
 from fst.language.spelled_words import SpelledWords
+from fst.language.spelling import is_written_without_blanks
 from fst.language.tokens import TokenLanguage
 from fst.search.hypotheses import Hypothesis
 from fst.search.settings import OPEN_SPELLING
 from fst.search.space import SearchSpace, token_space
 from fst.topologies.matrices import Ctc
 from lmtools.base.parallel import ordered_map
-from lmtools.errors import InputError, OptionError
-from lmtools.files.text import open_text
-from lmtools.models.reading import read_model
-
-__all__ = ["Alphabet", "BeamSearchDecoderCTC", "LanguageModel", "build_ctcdecoder"]
+from lmtools.errors import InputError, OptionError, log, require
+from lmtools.files.outputs import write_lines
 
 WordFrames = list[tuple[str, tuple[int, int]]]
-Beam = tuple[str, None, WordFrames, float, float]
+Beam = tuple[str, State | None, WordFrames, float, float]
 
-_UNK_OFFSET = -10.0
 _NODES_PER_BEAM = 10  # a long list needs fewer nodes for each of its hypotheses than one alone does
+_FLAG_ADVICE = re.compile(r"; [^;]*--[a-z][^;]*$")
 
 
-@dataclass
-class Alphabet:
-    labels: list[str]
-    is_bpe: bool
+@contextlib.contextmanager
+def _naming_labels() -> Iterator[None]:
+    """Our messages advise flags, which this interface lacks. What its caller can change is the labels."""
 
-    @classmethod
-    def build_alphabet(cls, labels: Sequence[str]) -> "Alphabet":
-        """Gives the blank as the empty string."""
-        labels = [*labels, ""]
-        table = CtcColumns(tokens_of(labels[:-1]), labels.index("") if "" in labels[:-1] else None)
-        labels[table.blank] = ""
-        return cls(labels[: len(table.tokens)], any(m.is_marked for m in table.meanings))
+    def reworded(message: object) -> str:
+        return _FLAG_ADVICE.sub("; check the labels", str(message))
 
+    def reword(record: logging.LogRecord) -> bool:
+        record.msg = reworded(record.msg)
+        return True
 
-@dataclass
-class LanguageModel:
-    """`kenlm_model` is a path, or a `Model` of either `kenlm` module."""
-
-    kenlm_model: Any
-    unigrams: Iterable[str] | None = None
-    alpha: float = 0.5
-    beta: float = 1.5
-    unk_score_offset: float = _UNK_OFFSET
-    score_boundary: bool = True
-
-    def __post_init__(self) -> None:
-        path = os.fsdecode(getattr(self.kenlm_model, "path", self.kenlm_model))
-        self.kenlm_model, self.unigrams = os.path.abspath(path), list(self.unigrams or ()) or None
-        self.words = ModelWords(read_model(path), self.unigrams)
-
-    @property
-    def order(self) -> int:
-        return self.words.query.order
-
-    def reset_params(self, **params: Any) -> None:
-        for name in ("alpha", "beta", "unk_score_offset", "score_boundary"):
-            if params.get(name) is not None:
-                setattr(self, name, params[name])
-
-    @classmethod
-    def load_from_dir(cls, filepath: str | os.PathLike[str], unigram_encoding: str | None = None) -> "LanguageModel":
-        folder = Path(filepath)
-        models = [path for path in sorted(folder.glob("[!.]*")) if path.name not in ("attrs.json", "unigrams.txt")]
-        if len(models) != 1:
-            raise InputError(f"{folder}: expected attrs.json, unigrams.txt and one model, not {len(models)}")
-        with open_text(folder / "unigrams.txt", "a word list", unigram_encoding) as text:
-            unigrams = [line for _, line in text.lines() if line]
-        return cls(models[0], unigrams, **json.loads((folder / "attrs.json").read_bytes()))
+    log.addFilter(reword)
+    try:
+        yield
+    except InputError as error:
+        raise InputError(reworded(error)) from None
+    finally:
+        log.removeFilter(reword)
 
 
 class BeamSearchDecoderCTC:
-    def __init__(self, alphabet: Alphabet, language_model: LanguageModel | None = None) -> None:
-        self._alphabet, self._language_model = alphabet, language_model
-        # pyctcdecode respells the unknown piece so, and it would pass for one that starts a word.
-        self._ctc = Ctc(["<unk>" if label == "▁⁇▁" else label for label in alphabet.labels], alphabet.labels.index(""))
-        self._separator = " " * any(b" " in meaning.text for meaning in self._ctc.table.meanings)
-        self._plain = self._build()
-        self._last: tuple[dict[str, float], SearchSpace] = ({}, self._plain)
+    # transformers reaches a decoder's model through these, and names its files by those.
+    model_container: ClassVar[MutableMapping[bytes, AbstractLanguageModel]] = weakref.WeakValueDictionary()
+    _ALPHABET_SERIALIZED_FILENAME, _LANGUAGE_MODEL_SERIALIZED_DIRECTORY = "alphabet.json", "language_model"
 
-    def _build(self) -> SearchSpace:
-        model, table = self._language_model, self._ctc.table
-        language = SpelledWords(table.tokens, table.written, model.words, model.score_boundary) if model else None
-        return token_space(
-            language or TokenLanguage(table.written), self._ctc, table, replace(OPEN_SPELLING, frame_shift=1)
-        )
+    def __init__(self, alphabet: Alphabet, language_model: AbstractLanguageModel | None = None) -> None:
+        self._alphabet, self._model_key = alphabet, os.urandom(16)
+        self._language_model = None if language_model is None else checked_model(language_model)
+        if self._language_model:
+            self.model_container[self._model_key] = self._language_model
+        self._spaces: dict[tuple[bool, bool], SearchSpace] = {}
+        with _naming_labels():
+            plain = self._space(len(alphabet.labels))
+        self._last: tuple[object, SearchSpace] = (None, plain)
+        self._has_blanks = any(b" " in meaning.text for meaning in plain.topology.table.meanings)  # type: ignore[union-attr]
+
+    def _space(self, width: int) -> SearchSpace:
+        """If the logits lack the blank that `build_alphabet` added, it may be a label such as <blk>."""
+        # pyctcdecode respells the unknown piece so, and it would pass for one that starts a word.
+        labels = ["<unk>" if label == UNK_BPE_TOKEN else label for label in self._alphabet.labels]
+        model, is_short = self._language_model, labels[-1] == "" and usual_blank(labels[:-1]) < width < len(labels)
+        if (key := (is_short, bool(model and model.score_boundary))) not in self._spaces:
+            ctc = Ctc(labels[:-1]) if is_short else Ctc(labels, labels.index(""))
+            table = ctc.table
+            language = SpelledWords(table.tokens, table.written, model.words, key[1]) if model else None
+            defaults = replace(OPEN_SPELLING, frame_shift=1)
+            self._spaces[key] = token_space(language or TokenLanguage(table.written), ctc, table, defaults)
+        return self._spaces[key]
+
+    def save_to_dir(self, filepath: FolderName) -> None:
+        if model := self._language_model:
+            (folder := Path(filepath, self._LANGUAGE_MODEL_SERIALIZED_DIRECTORY)).mkdir(parents=True, exist_ok=True)
+            model.save_to_dir(folder)
+        write_lines(Path(filepath, self._ALPHABET_SERIALIZED_FILENAME), [self._alphabet.dumps()])
 
     @classmethod
-    def load_from_dir(
-        cls, filepath: str | os.PathLike[str], unigram_encoding: str | None = None
-    ) -> "BeamSearchDecoderCTC":
+    def load_from_dir(cls, filepath: FolderName, unigram_encoding: str | None = None) -> "BeamSearchDecoderCTC":
         """A Hugging Face model's folder, with alphabet.json and perhaps language_model/."""
-        alphabet, folder = json.loads(Path(filepath, "alphabet.json").read_bytes()), Path(filepath, "language_model")
+        file = Path(filepath, cls._ALPHABET_SERIALIZED_FILENAME)
+        if not file.is_file():
+            raise InputError(f"{filepath}: there is no {file.name} in it")
+        folder = Path(filepath, cls._LANGUAGE_MODEL_SERIALIZED_DIRECTORY)
         model = LanguageModel.load_from_dir(folder, unigram_encoding) if folder.is_dir() else None
-        return cls(Alphabet.build_alphabet(alphabet["labels"]), model)
+        alphabet = Alphabet.loads(file.read_text("utf-8"))
+        return cls(alphabet if "" in alphabet.labels else Alphabet.build_alphabet(alphabet.labels), model)
+
+    @classmethod
+    def load_from_hf_hub(cls, model_id: str, cache_dir: str | None = None, **kwargs: Any) -> "BeamSearchDecoderCTC":
+        """It fetches only the decoder's files, unless `allow_patterns` says otherwise."""
+        own = [cls._ALPHABET_SERIALIZED_FILENAME, f"{cls._LANGUAGE_MODEL_SERIALIZED_DIRECTORY}/*"]
+        fetch = require("huggingface_hub", "neural").snapshot_download
+        return cls.load_from_dir(fetch(model_id, cache_dir=cache_dir, **{"allow_patterns": own, **kwargs}))
 
     def reset_params(
         self,
@@ -113,67 +122,104 @@ class BeamSearchDecoderCTC:
         lm_score_boundary: bool | None = None,
     ) -> None:
         if model := self._language_model:
-            had_boundary = model.score_boundary
             model.reset_params(
                 alpha=alpha, beta=beta, unk_score_offset=unk_score_offset, score_boundary=lm_score_boundary
             )
-            if model.score_boundary != had_boundary:
-                self._plain = self._build()
-                self._last = ({}, self._plain)
 
     def cleanup(self) -> None:
-        """There is nothing to free: the model goes with the decoder."""
+        """The model itself goes with the decoder."""
+        self.model_container.pop(self._model_key, None)
+
+    @classmethod
+    def clear_class_models(cls) -> None:
+        cls.model_container.clear()
 
     def _search(
-        self, logits: Any, nbest: int, nodes: int, prune_logp: float, token_logp: float, boost: dict[str, float]
-    ) -> list[Hypothesis]:
-        last, space = self._last
-        if boost != last:
-            self._last = _, space = boost, self._plain.boosted(boost)
+        self,
+        logits: Any,
+        nbest: int,
+        nodes: int,
+        prune_logp: float,
+        token_logp: float,
+        boost: dict[str, float],
+        state: State | None,
+    ) -> list[tuple[Hypothesis, State | None]]:
+        if nodes < 1 or not prune_logp <= 0:
+            raise OptionError("beam_width must be 1 or more, and beam_prune_logp 0 or less")
         model, usual = self._language_model, OPEN_SPELLING.unknown_cost or 0
         alpha, beta, offset = (model.alpha, model.beta, model.unk_score_offset) if model else (0, 0, 0)
-        settings = space.defaults.given(
-            alpha=alpha, penalty=-beta, beam=-prune_logp, max_active=nodes, unknown_cost=usual * offset / _UNK_OFFSET
-        )
-        return space.search(logits, replace(settings, token_beam=max(-token_logp, 0), nbest=nbest)).hypotheses
+        with _naming_labels():
+            logits = as_matrix(logits)
+            (last, space), plain = self._last, self._space(logits.shape[1])
+            if last != (id(plain), boost):
+                self._last = _, space = (id(plain), boost), plain.boosted(boost)
+            if state is not None:
+                if not isinstance(space.language, SpelledWords):
+                    raise OptionError("lm_start_state needs a language model")
+                space = replace(space, language=space.language.after(checked_state(state)))
+            unknown_cost = usual * offset / constants.DEFAULT_UNK_LOGP_OFFSET
+            settings = space.defaults.given(
+                alpha=alpha, penalty=-beta, beam=max(-prune_logp, 1e-6), max_active=nodes, unknown_cost=unknown_cost
+            )
+            paths = space.search(logits, replace(settings, token_beam=max(-token_logp, 0), nbest=nbest)).hypotheses
+        if not (model and isinstance(language := space.language, SpelledWords)):
+            return [(path, None) for path in paths]
+        before = model.get_start_state() if state is None else state
+        last_words = (language.to_the_model([word.word for word in path.words[-2 * model.order :]]) for path in paths)
+        return [(path, model.state_after([*before, *words])) for path, words in zip(paths, last_words, strict=True)]
 
     def _text(self, path: Hypothesis) -> str:
-        """Only the blanks that the tokens can write."""
-        return self._separator.join(word.word for word in path.words)
+        """Only the blanks that the tokens write: a model may also part the words of Chinese."""
+        words, space = [word.word for word in path.words], self._last[1]
+        if space.language.labels.has_spaces or not self._has_blanks:
+            return (" " * self._has_blanks).join(words)
+        gaps = [" " * (not any(map(is_written_without_blanks, a[-1] + b[0]))) for a, b in pairwise(words)]
+        return "".join(word + gap for word, gap in zip(words, [*gaps, ""], strict=False))
 
     def decode(
         self,
         logits: Any,
-        beam_width: int = 100,
-        beam_prune_logp: float = -10.0,
-        token_min_logp: float = -5.0,
+        beam_width: int = constants.DEFAULT_BEAM_WIDTH,
+        beam_prune_logp: float = constants.DEFAULT_PRUNE_LOGP,
+        token_min_logp: float = constants.DEFAULT_MIN_TOKEN_LOGP,
         hotwords: Iterable[str] | None = None,
-        hotword_weight: float = 10.0,
-        lm_start_state: None = None,
+        hotword_weight: float = constants.DEFAULT_HOTWORD_WEIGHT,
+        lm_start_state: State | None = None,
     ) -> str:
-        boost = _boost(hotwords, hotword_weight, lm_start_state)
-        return self._text(self._search(logits, 1, beam_width, beam_prune_logp, token_min_logp, boost)[0])
+        boost = _boost(hotwords, hotword_weight)
+        return self._text(
+            self._search(logits, 1, beam_width, beam_prune_logp, token_min_logp, boost, lm_start_state)[0][0]
+        )
 
     def decode_beams(
         self,
         logits: Any,
-        beam_width: int = 100,
-        beam_prune_logp: float = -10.0,
-        token_min_logp: float = -5.0,
-        prune_history: bool = False,
+        beam_width: int = constants.DEFAULT_BEAM_WIDTH,
+        beam_prune_logp: float = constants.DEFAULT_PRUNE_LOGP,
+        token_min_logp: float = constants.DEFAULT_MIN_TOKEN_LOGP,
+        prune_history: bool = constants.DEFAULT_PRUNE_BEAMS,
         hotwords: Iterable[str] | None = None,
-        hotword_weight: float = 10.0,
-        lm_start_state: None = None,
+        hotword_weight: float = constants.DEFAULT_HOTWORD_WEIGHT,
+        lm_start_state: State | None = None,
     ) -> list[Beam]:
-        """For each text: no state, its words with their frames, its acoustic score and its whole score."""
-        nodes = min(beam_width, max(_NODES_PER_BEAM, 100 // beam_width))
-        boost = _boost(hotwords, hotword_weight, lm_start_state)
-        paths = self._search(logits, beam_width, nodes, beam_prune_logp, token_min_logp, boost)
-        return [
-            (self._text(p), None, [(w.word, (int(w.start), int(w.end))) for w in p.words], -p.acoustic_cost, -p.cost)
-            for p in paths
-            if p.cost <= paths[0].cost - beam_prune_logp
-        ]
+        """For each text: its state, its words with their frames, its acoustic score and its whole score.
+
+        With `prune_history`, only the best of the texts that end alike is kept.
+        """
+        nodes, boost = (
+            min(beam_width, max(_NODES_PER_BEAM, 100 // max(beam_width, 1))),
+            _boost(hotwords, hotword_weight),
+        )
+        paths = self._search(logits, beam_width, nodes, beam_prune_logp, token_min_logp, boost, lm_start_state)
+        beams: dict[object, Beam] = {}
+        for path, state in paths:
+            if path.cost <= paths[0][0].cost - beam_prune_logp:
+                frames, text = [(w.word, (int(w.start), int(w.end))) for w in path.words], self._text(path)
+                ending = state or text.rpartition(" ")[2]
+                beams.setdefault(
+                    ending if prune_history else text, (text, state, frames, -path.acoustic_cost, -path.cost)
+                )
+        return list(beams.values())
 
     def decode_batch(self, pool: object, logits_list: Iterable[Any], *settings: Any, **named: Any) -> list[str]:
         """Takes the settings of `decode`. It runs on threads, and does not use the pool."""
@@ -187,10 +233,7 @@ class BeamSearchDecoderCTC:
         return [[(beam[0], *beam[2:]) for beam in beams] for beams in batch]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A process that is sent a decoder opens the model again."""
-        model = self._language_model
-        settings = model and {name: value for name, value in vars(model).items() if name != "words"}
-        return _rebuilt, (self._alphabet, settings)
+        return type(self), (self._alphabet, self._language_model)
 
 
 def _each(
@@ -205,27 +248,21 @@ def _each(
     return list(ordered_map(lambda logits: decode(logits, *settings, **named), batch))
 
 
-def _rebuilt(alphabet: Alphabet, settings: dict[str, Any] | None) -> BeamSearchDecoderCTC:
-    return BeamSearchDecoderCTC(alphabet, LanguageModel(**settings) if settings else None)
-
-
-def _boost(hotwords: Iterable[str] | None, weight: float, lm_start_state: None) -> dict[str, float]:
+def _boost(hotwords: Iterable[str] | None, weight: float) -> dict[str, float]:
     """As in pyctcdecode, each word of a phrase is boosted by itself."""
-    if lm_start_state is not None:
-        raise OptionError("lm_start_state is not supported; feed the chunks to a Stream of fst.Decoder")
     if isinstance(hotwords, str):
         raise OptionError("hotwords is a list of words or phrases")
-    return {word: weight for phrase in hotwords or () for word in phrase.split()}
+    return {} if hotwords is None else {word: weight for phrase in hotwords for word in phrase.split()}
 
 
 def build_ctcdecoder(
     labels: Sequence[str],
     kenlm_model_path: str | os.PathLike[str] | None = None,
     unigrams: Iterable[str] | None = None,
-    alpha: float = 0.5,
-    beta: float = 1.5,
-    unk_score_offset: float = _UNK_OFFSET,
-    lm_score_boundary: bool = True,
+    alpha: float = constants.DEFAULT_ALPHA,
+    beta: float = constants.DEFAULT_BETA,
+    unk_score_offset: float = constants.DEFAULT_UNK_LOGP_OFFSET,
+    lm_score_boundary: bool = constants.DEFAULT_SCORE_LM_BOUNDARY,
 ) -> BeamSearchDecoderCTC:
     """`alpha` scales the model's natural logs, and `beta` is a bonus for each word."""
     settings = (unigrams, alpha, beta, unk_score_offset, lm_score_boundary)

@@ -124,15 +124,28 @@ cdef class SpelledCosts(TreeCosts):
     cdef const int32_t[::1] letter_ids
     cdef Histories spellings
     cdef int32_t no_letters
+    cdef vector[int32_t] context
     cdef double unknown_cost, added_cost, unk_unigram, spelling_weight
 
-    def __init__(self, vocabulary, PrefixTree added, double unknown_cost, bint is_sentence):
+    def __init__(self, vocabulary, PrefixTree added, double unknown_cost, bint is_sentence, context):
+        """`context` is None, or the words that came before, which then stand in place of <s>."""
         super().__init__(vocabulary, is_sentence)
+        self.context = [self.histories.query.bos] * is_sentence if context is None else context
         self.added, self.unknown_cost, self.unk_unigram = added, unknown_cost, vocabulary.model.unk_cost
         self.most_refund = self.added_cost = vocabulary.model.rare_cost
         if unknown_cost < INFINITY:
             self.spellings, self.letter_ids = Histories(vocabulary.spellings), vocabulary.letter_ids
             self.no_letters, self.spelling_weight = self.spellings.open_sentence(), vocabulary.spelling_weight
+
+    cdef int start(self, Reading* reading) except -1 nogil:
+        cdef double cost = 0
+        cdef int32_t word
+        for word in self.context:
+            if word == self.histories.query.bos:
+                reading.history = self.histories.open_sentence()
+            else:
+                self.histories.extend(&reading.history, word, &cost)
+        return 0
 
     cdef bint has_prefix(self, const Reading* reading, uint8_t letter) noexcept nogil:
         return TreeCosts.has_prefix(self, reading, letter) or child(self.added, reading.added, letter) >= 0
