@@ -7,7 +7,7 @@ from lmtools.kernels.words cimport WordIndex
 
 import numpy as np
 
-from lmtools.errors import InputError
+from lmtools.errors import InputError, log
 
 cdef enum:
     WINDOW = 256
@@ -20,6 +20,10 @@ cdef inline double sound(Query query, double logprob) noexcept nogil:
     return -99
 
 
+cdef inline int32_t stored(Query query, int32_t word) noexcept nogil:
+    return word if word < query.size else query.unk
+
+
 cdef class Query:
     """Threads may share one. A file is mapped and not read through, so its damage shows only in a look-up."""
 
@@ -27,7 +31,9 @@ cdef class Query:
         self.index, self.size, self.unk, self.order, self.name = index, size, unk, order, name
         self.bos, self.eos = self.word_id(b"<s>", 3), self.word_id(b"</s>", 4)
         if unk in (self.bos, self.eos):
-            raise InputError(f"{name}: the model has no <s> or no </s>, or the file is damaged")
+            log.warning(f"{name}: it has no <s> or no </s>, so <unk> stands in, as in KenLM; or is it damaged?")
+            # Past the words, so that sentences can still be told apart.
+            self.bos, self.eos = size if self.bos == unk else self.bos, size + 1 if self.eos == unk else self.eos
 
     cdef void unigrams(self, const int32_t* words, int count, Gram* grams) noexcept nogil:
         pass
@@ -56,14 +62,15 @@ cdef class Query:
 
     cdef int open_sentence(self, Past* context) noexcept nogil:
         """Writes the context after <s>, and returns its length."""
-        context.word = self.bos
-        self.unigrams(&self.bos, 1, &context.gram)
+        context.word = stored(self, self.bos)
+        self.unigrams(&context.word, 1, &context.gram)
         return self.order > 1
 
     cdef Scored step(self, const Past* context, int length, int32_t word, Past* following) noexcept nogil:
         """Scores one word. `following` has room for one more entry than the context."""
         cdef Probe probe
         cdef int k
+        word = stored(self, word)
         self.unigrams(&word, 1, &probe.gram)
         following[0] = Past(probe.gram, word)
         cdef Scored result = Scored(probe.gram.logprob, 1, is_context(&probe.gram))
@@ -145,7 +152,10 @@ cdef void score_window(Query query, const int32_t* tokens, int size, int32_t res
     cdef const Gram* parent
     cdef int order, count, i
     cdef bint left = query.grows_left
-    query.unigrams(tokens, size, grams)
+    cdef int32_t[WINDOW] words
+    for i in range(size):
+        words[i] = stored(query, tokens[i])
+    query.unigrams(words, size, grams)
     for i in range(size):
         logprobs[i], orders[i] = grams[i].logprob, 1
     for order in range(2, query.order + 1):
@@ -154,7 +164,7 @@ cdef void score_window(Query query, const int32_t* tokens, int size, int32_t res
             if tokens[i] != restart:
                 logprobs[i] += grams[i - 1].backoff
                 parent = &grams[i - 1 + left]
-                probes[count] = Probe(parent[0], tokens[i - left * (order - 1)], i)
+                probes[count] = Probe(parent[0], words[i - left * (order - 1)], i)
                 count += (parent.begin != parent.end) & is_context(&grams[i - 1])
             grams[i] = missing()
         if count == 0:

@@ -16,7 +16,7 @@ from lmtools.models.assembly import Assembly, Entries
 from lmtools.models.tables import ABSENT_UNK, HUGE_BACKOFF, MOST_BACKOFF, ZERO, ModelTables
 from lmtools.ngrams.storage import UNLIMITED, Workspace, blocks_of
 from lmtools.ngrams.trie import Trie
-from lmtools.ngrams.vocabulary import Vocabulary, spans_of
+from lmtools.ngrams.vocabulary import BOS, EOS, Vocabulary, spans_of
 
 
 def damaged(name: str) -> InputError:
@@ -89,7 +89,10 @@ class BinaryModel:
             entries.logprobs[self.query.unk] = ABSENT_UNK
         # Of a word that is there twice, the one that a look-up finds comes first.
         places = np.argsort(self.query.ids_in(*spans_of(self.words)) != np.arange(size), kind="stable")
+        lacking = vocabulary.ids([mark for mark in (BOS, EOS) if self.query.id_of(mark) == self.query.unk])
+        places = np.r_[places, np.full(len(lacking), self.query.unk)]  # which score as <unk> does
         entries = Entries(*(column[places] for column in vars(entries).values()))
+        entries.words[size:] = lacking
         assembly = Assembly(vocabulary, entries, lambda ngram, *_: log.warning(f"{name}: '{ngram}' is there twice"))
         # The file's trie under the file's ids. Its rows are n-grams from the last word to the first.
         backwards = Trie(cast(Vocabulary, self.words), [], [], Workspace(UNLIMITED))  # which only counts the words
@@ -112,7 +115,11 @@ class BinaryModel:
                     f"{self.query.name}: the word {word!a} is not UTF-8; name its encoding with --encoding"
                 )
         vocabulary, text = Vocabulary.of(self.words), "".join(self.words)
-        if len(vocabulary) != len(set(self.words)) or not all(self.words) or any(space in text for space in " \t\r\n"):
+        if (
+            len(vocabulary) != len({*self.words, BOS, EOS})
+            or not all(self.words)
+            or any(space in text for space in " \t\r\n")
+        ):
             raise damaged(self.query.name)
         return vocabulary
 

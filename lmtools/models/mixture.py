@@ -12,7 +12,7 @@ from lmtools.kernels.query import Query
 from lmtools.models.binary import word_table
 from lmtools.models.model import Model, storage_of
 from lmtools.models.tables import ModelTables
-from lmtools.ngrams.vocabulary import UNK, spans_of
+from lmtools.ngrams.vocabulary import BOS, EOS, UNK, spans_of
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,10 @@ def mixture(models: Sequence[Model], weights: Sequence[float] | None = None) -> 
     A model gives nothing to a word that only others have. `sizes` counts an n-gram once for each model that has it.
     """
     shares, parts = shares_of(len(models), weights), list(map(storage_of, models))
-    words = sorted({word for part in parts for word in part.words})
+    words = sorted({BOS, EOS}.union(*(part.words for part in parts)))
     data, spans = spans_of(words)
     own_ids = np.stack([part.query.ids_in(data, spans) for part in parts])
+    own_ids[:, [words.index(BOS), words.index(EOS)]] = [(part.query.bos, part.query.eos) for part in parts]
     query = MixedQuery(word_table(words, "mixture"), words.index(UNK), [part.query for part in parts], own_ids, shares)
     longer = (sum(part.sizes[at] for part in parts if at < part.order) for at in range(1, query.order))
     return Model(_Mixture(query, words, (len(words), *longer)), (mixture, (list(models), shares.tolist())))

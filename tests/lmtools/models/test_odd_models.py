@@ -61,3 +61,23 @@ def test_models_pickle(source):
     model = lmtools.read_model(source) if source else MODEL
     copy = pickle.loads(pickle.dumps(model))
     assert (copy.score("the cat ran home"), copy.sizes) == (model.score("the cat ran home"), model.sizes)
+
+
+@needs("build_binary")
+@pytest.mark.parametrize("layout", ["probing", "trie"])
+def test_a_binary_without_the_ends_of_sentences(layout, caplog):
+    kenlm = pytest.importorskip("kenlm")
+    unigrams, bigrams = "-1\t<unk>\t-0.2\n-0.5\ta\t-0.3\n-0.7\tb\t0\n", "-0.1\ta b\n-0.4\tb a\n"
+    write("lm", f"\\data\\\nngram 1=3\nngram 2=2\n\n\\1-grams:\n{unigrams}\n\\2-grams:\n{bigrams}\n\\end\\\n")
+    sh(f"build_binary -s {layout} lm lm.bin")
+    model, lines = lmtools.read_model("lm.bin"), ["a b", "b z a"]
+    expected = [kenlm.Model("lm.bin").score(line) for line in lines]
+    for each in [
+        model,
+        lmtools.mixture([model, model]),
+        *[lmtools.read_model(stream(written(model))) for _ in range(layout == "trie")],
+    ]:
+        assert each.score_many(lines).tolist() == pytest.approx(expected)
+    total = lmtools.perplexity(model, iter(lines))
+    assert (total.sentences, total.oovs, total.logprob_with_oovs) == (2, 1, pytest.approx(sum(expected)))
+    assert "no <s>" in caplog.text
