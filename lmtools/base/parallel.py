@@ -17,8 +17,13 @@ def default_jobs() -> int:
     return min(cores or 1, 8)
 
 
-def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], jobs: int | None = None) -> Iterator[Result]:
-    """map() on threads. It runs only a few items ahead, so it streams."""
+def ordered_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    jobs: int | None = None,
+    is_waiting: Callable[[], bool] = bool,
+) -> Iterator[Result]:
+    """map() on threads. It runs only a few items ahead, so it streams; and none ahead while the source `is_waiting`."""
     jobs = jobs or default_jobs()
     if jobs == 1 or (isinstance(items, list) and len(items) < 2):
         yield from map(function, items)
@@ -37,7 +42,7 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], jobs:
                 yield from (future.result() for future in pending)
                 raise
             pending.append(pool.submit(copy_context().run, function, item))
-            if len(pending) > jobs + 1:
+            while len(pending) > (0 if is_waiting() else jobs + 1):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

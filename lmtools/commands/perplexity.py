@@ -34,3 +34,5 @@ def main(model: str, text: str, per: str | None, as_json: bool, output: str, **s
     with open_output(output) as stream:
         for part in lines:
             stream.write(part)
+            if output == "-":
+                stream.flush()

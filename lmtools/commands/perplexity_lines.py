@@ -9,6 +9,7 @@ import numpy as np
 from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
 from lmtools.files.inputs import Source
+from lmtools.files.live_input import open_live
 from lmtools.files.running_text import Documents, RunningText, TextFormat
 from lmtools.kernels.query import Query
 from lmtools.kernels.rows import print_rows
@@ -38,10 +39,13 @@ def perplexity_lines(
     """Any rows, a block of text at a time, and then the totals."""
     total, query = Perplexity(), storage_of(model).query
     if per:
-        blocks = read_token_blocks(RunningText(text_format, whole_lines=True).read([text]), query, text_format.unit)
-        for rows, totals in ordered_map(partial(_rows, query, per, as_json), _numbered(blocks, query)):
-            total += totals
-            yield rows
+        with open_live(text) as stream:
+            is_waiting = partial(getattr, stream, "is_waiting", False)
+            read = RunningText(text_format, whole_lines=True).read([stream])
+            blocks = _numbered(read_token_blocks(read, query, text_format.unit, None, is_waiting), query)
+            for rows, totals in ordered_map(partial(_rows, query, per, as_json), blocks, None, is_waiting):
+                total += totals
+                yield rows
         if per == "document":
             return
         if not total.sentences:

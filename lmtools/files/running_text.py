@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lmtools.errors import OptionError, log
-from lmtools.files.inputs import Source
+from lmtools.files.inputs import ByteInput, Source
 from lmtools.files.text import LONG_LINE, TextBlock, TextInput, check_text, open_text, plain_block
 from lmtools.kernels.screening import blank_bad_lines
 
@@ -63,7 +63,7 @@ class RunningText:
     reserved: tuple[str, ...] = ()  # words that make a line bad
     skipped: Skipped = field(default_factory=Skipped)
 
-    def read(self, sources: Iterable[Source]) -> Iterator[TextBlock]:
+    def read(self, sources: Iterable[Source | ByteInput]) -> Iterator[TextBlock]:
         for source in sources:
             with open_text(source, "plain text", self.format.encoding) as text:
                 self._point_out_mistakes(text)

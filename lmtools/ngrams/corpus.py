@@ -1,6 +1,6 @@
 """Running text as word ids, each sentence between <s> and </s>."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +30,11 @@ class TokenBlock:
 
 
 def read_token_blocks(
-    blocks: Iterable[TextBlock], vocabulary: Vocabulary | Query | VocabularyBuilder, unit: str, jobs: int | None = None
+    blocks: Iterable[TextBlock],
+    vocabulary: Vocabulary | Query | VocabularyBuilder,
+    unit: str,
+    jobs: int | None = None,
+    is_waiting: Callable[[], bool] = bool,
 ) -> Iterator[TokenBlock]:
     """A builder learns new words; the others map them to <unk>."""
 
@@ -42,7 +46,7 @@ def read_token_blocks(
         return block, spans, _look_up(vocabulary, block, spans)
 
     previous, words, unknown = LINE_END, 0, 0
-    for block, spans, ids in ordered_map(split, blocks, jobs):
+    for block, spans, ids in ordered_map(split, blocks, jobs, is_waiting):
         if len(ids):
             with block.located():
                 tokens = mark_sentences(ids, vocabulary.bos, vocabulary.eos, LINE_END, previous)

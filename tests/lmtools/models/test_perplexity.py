@@ -1,4 +1,6 @@
 import json
+import select
+import subprocess
 import sys
 
 import pytest
@@ -91,3 +93,15 @@ def test_json_has_the_total_with_unknown_words(per):
     model.write("lm")
     rows = map(json.loads, sh(f"echo the cat sta | perplexity lm --json {per}").splitlines())
     assert {round(row["logprob_with_oovs"], 4) for row in rows} == {round(model.score("the cat sta"), 4)}
+
+
+def test_rows_come_as_lines_do():
+    MODEL.write("lm")
+    with subprocess.Popen(["perplexity", "lm", "--per", "line"], stdin=-1, stdout=-1, bufsize=0) as child:
+        for line in (b"the cat\n", b"\n", b"a dog\n"):
+            child.stdin.write(line)
+            assert select.select([child.stdout], [], [], 60)[0]
+            assert child.stdout.readline().endswith(b"\t" + line)
+        assert b"sentences      2" in child.communicate()[0]
+    expected = sh(f"perplexity lm {write('text', TEXT * 9000)} --per line")
+    assert sh("gzip < text | perplexity lm --per line") == sh("perplexity lm <(cat text) --per line") == expected
