@@ -16,6 +16,7 @@ import time
 import warnings
 from pathlib import Path
 
+import av
 import numpy as np
 import pocketsphinx
 import pywrapfst
@@ -148,6 +149,31 @@ def use_audio(file, rng, segments=None):
         utterance.load()
 
 
+def use_spellings(file, rng):
+    """The first line has tokens, the second phrases, and the rest is an LM's text."""
+    tokens, phrases, text = (*file.read().decode(errors="replace").split("\n", 2), "", "")[:3]
+    tokens, boost = ["<pad>", *tokens.split()], phrases.split(";")
+    model, scores = estimate(text, rng.choice([1, 3]), "witten-bell"), random_scores(rng.randrange(99), 70, len(tokens))
+    decoder = fst.Decoder(rng.choice([model, None]), fst.Ctc(tokens), boost=boost, alpha=rng.choice([1, "auto"]))
+    running = decoder.stream(3)
+    for chunk in np.array_split(4 * scores, 3):
+        running.feed(chunk), running.partial()
+    running.finish(), decoder.lattice(scores[:9], 2)
+    scorer = fst.TokenScorer(tokens, model, boost=boost, background=rng.choice([lmtools.mixture([MODEL, model]), None]))
+    state = scorer.start()
+    for token in rng.choices(range(len(tokens) + 1), k=30):
+        scorer.scores(state := scorer.step(state, token), range(len(tokens))), scorer.end(state)
+
+
+def from_a_phone(kind, codec):
+    frame = av.AudioFrame.from_ndarray(np.arange(3000, dtype=np.int16)[None], "s16", "mono")
+    frame.sample_rate = 16000
+    with av.open(file := io.BytesIO(), "w", kind, {"fflags": "+bitexact"}) as container:
+        sound = container.add_stream(codec, 16000, layout="mono")
+        container.mux([*sound.encode(frame), *sound.encode(None)])
+    return file.getvalue()
+
+
 def recording(kind):
     soundfile.write(file := io.BytesIO(), np.sin(np.arange(80)) / 2, 8000, format=kind)
     return file.getvalue()
@@ -276,6 +302,15 @@ TARGETS = {
         [b"u " + recording("WAV"), *map(recording, ["WAV", "RF64", "W64", "AIFF", "AU", "NIST", "FLAC", "OGG", "MP3"])],
         use_audio,
     ),
+    "media": ([from_a_phone("ipod", "aac"), from_a_phone("webm", "libopus"), from_a_phone("adts", "aac")], use_audio),
+    "spellings": (
+        [
+            "| a b ß ı İ é ' [x]\nAb;“b a”;ıß\na A ab Ab é [x]\nAB a b's\n".encode(),
+            "Ġa ĠA b B Ã © , . ' - Ġ aĠb\naB;a-b;é\na b. a-b\né a's\n".encode(),
+            "<0xE5> <0x8C> <0x97> 北 京 ，\n北京\n北京 京\n北 京\n".encode(),
+        ],
+        use_spellings,
+    ),
     "segments": (
         [b"a u 0 0.005\nb u 0.005 -1 0\n"],
         lambda file, rng: use_audio(stream(b"u " + recording("WAV")), rng, file),
@@ -286,6 +321,10 @@ TARGETS = {
             b'{"<blk>": 0, "a": 1}',
             b'{"eng": {"<pad>": 0, "|": 1, "a": 2}}',
             b"| 9\na 7\nb 7\n",
+            b'{"labels": ["", " ", "a"], "is_bpe": false}',
+            b'{"added_tokens": [{"id": 2, "content": "<pad>"}], "model": {"vocab": [["|", 0], ["a", -1]]}}',
+            b"'a' => 1\n'|' => 2\n'~' => 0\n================\n'blank_label' => '~'\n",
+            b"# The alphabet\n \na\n\\#\n",
             b"c\n##a\na\nb\n",
             "<unk>\t0\n▁\t-1\n▁a\t-2.5\nb\t-3\n<0x63>\t-4\n".encode(),
         ],
