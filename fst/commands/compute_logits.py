@@ -1,6 +1,6 @@
 import click
 
-from fst.commands.options import listing, running
+from fst.commands.options import hf_model, listing, running
 from lmtools.commands import options
 from lmtools.commands.base import command
 from lmtools.errors import InputError
@@ -12,7 +12,7 @@ from lmtools.errors import InputError
     "compute-logits wav.scp --hf-model facebook/wav2vec2-base-960h > logits.ark",
 )
 @click.argument("source", metavar="[INPUT]", type=options.FILE, default="-")
-@click.option("--hf-model", required=True, metavar="NAME", help="A CTC model: a folder, or a name on the hub.")
+@hf_model("A CTC model: a folder, or a name on the hub.", required=True)
 @click.option("-o", "--output", "folder", metavar="FOLDER", help="Write ID.npy here.  [default: an archive to stdout]")
 @options.together(running, listing, options.jobs, options.encoding)
 def main(

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from lmtools.commands.base import keep_freed_memory
 from lmtools.commands.options import FILE, encoding, jobs, output, scheduler, together
 from lmtools.errors import OptionError
 
@@ -16,12 +17,23 @@ phones = click.option(
 )
 key = click.option("--key", metavar="KEY", help="Use only this member of a FAR archive.")
 network_files = together(words, phones, key, encoding, output)
+
+
+def hf_model(text: str, required: bool = False) -> Callable[[Any], Any]:
+    def prepare(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
+        if name:
+            keep_freed_memory()
+        return name
+
+    return click.option("--hf-model", metavar="NAME", required=required, callback=prepare, help=text)
+
+
 running = together(
     click.option("--device", metavar="NAME", help="Where torch runs the model, such as cuda:1.  [default: the best]"),
     click.option("--language", metavar="CODE", help="Whisper's language, or the adapter of an MMS model."),
 )
 acoustics = together(
-    click.option("--hf-model", metavar="NAME", help="Run this Hugging Face model: a folder, or a name on the hub."),
+    hf_model("Run this Hugging Face model: a folder, or a name on the hub."),
     running,
     click.option("--hmm", metavar="MODEL", help="An arc is an HMM of this Sphinx model: a folder, or en-us."),
     click.option("--ctc", type=FILE, metavar="TOKENS", help="An arc is a CTC token of this table."),

@@ -23,10 +23,8 @@ from lmtools.models.model import Model
 
 
 def whisper_defaults(checkpoint: Checkpoint, has_background: bool) -> Settings:
-    shift, alpha = (
-        checkpoint.extractor.hop_length / checkpoint.rate,
-        ALPHA if has_background else ALPHA_WITHOUT_BACKGROUND,
-    )
+    shift = checkpoint.extractor.hop_length / checkpoint.rate
+    alpha = ALPHA if has_background else ALPHA_WITHOUT_BACKGROUND
     return Settings(alpha, 1, math.inf, 0, shift, bonus=BONUS, beam_size=4, axes=("alpha", "beam_size"))
 
 

@@ -24,11 +24,10 @@ class Decoder:
 
     `lm` is applied during the search, to a network built as a loop. With a model in place of the network,
     words are pronounced by `lexicon`, or else spelled in the tokens of a `Ctc`: any word, unless `closed`.
-    With None in its place, there is no language model.
-    `lm_unit` is "token" or "nemo" for a model of those tokens. `boost` is phrases, or a dictionary of their
-    bonuses in nats. With `confidence`, each word of a result has one.
-    With a CTC model, `alpha` can be "auto", which chooses it for each utterance.
-    Whisper takes only `alpha`, `boost`, `beam_size` and `background`, as `LogitsProcessor` does.
+    With None in its place, there is no language model. `lm_unit` is "token" or "nemo" for a model of those tokens.
+
+    `boost` is phrases, or a dictionary of their bonuses in nats. With `confidence`, each word of a result has one.
+    With a CTC model, `alpha` can be "auto". Whisper takes only `alpha`, `boost`, `beam_size` and `background`.
     Settings that are not given suit the topology. Threads may share a decoder.
     """
 

@@ -11,6 +11,7 @@ from lmtools.errors import OptionError
 from lmtools.reporting.tsv import AUTO, AXES
 
 NO_LIMIT = 2**31
+COMMON_AXES = ("alpha", "gamma", "beam", "penalty", "max_active")
 
 _ONLY_FOR = {"unknown_cost": "is for a model with --ctc and no --closed or --lexicon", "beam_size": "is for Whisper"}
 
@@ -34,7 +35,7 @@ class Settings:
     token_beam: float = math.inf  # a token is tried only if it is this close to the best of its frame
     bonus: float = 4.0  # for each word of a boost that names none
     beam_size: int = 1  # the hypotheses that a generating model keeps
-    axes: tuple[str, ...] = AXES[:5]  # the settings that have a meaning here, of those that a sweep can vary
+    axes: tuple[str, ...] = COMMON_AXES  # the settings that have a meaning here, of those that a sweep can vary
     nbest: int = 1
     lattice_beam: float | None = None  # if a lattice is kept
     confidence: bool = False
@@ -108,20 +109,18 @@ OPEN_SPELLING = Settings(
     penalty=-1,
     auto_alpha=False,
     unknown_cost=4,
-    axes=AXES[:6],
+    axes=(*COMMON_AXES, "unknown_cost"),
     widest_beam=12,
     token_beam=5,
     calibration=Calibration(-0.6, 0.7, certainty=0.1),
 )
-NO_MODEL = replace(
-    OPEN_SPELLING, penalty=0, unknown_cost=None, axes=AXES[:5]
-)  # which gives the best token of each frame
+NO_MODEL = replace(OPEN_SPELLING, penalty=0, unknown_cost=None, axes=COMMON_AXES)  # each frame's best token
 CLOSED_SPELLING = replace(
     OPEN_SPELLING,
     beam=20,
     max_active=300,
     unknown_cost=None,
-    axes=AXES[:5],
+    axes=COMMON_AXES,
     widest_beam=20,
     token_beam=20,
     calibration=CLOSED_CTC,

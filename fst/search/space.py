@@ -55,7 +55,8 @@ class SearchSpace:
         """From the frames of a whole utterance, or their `scores`, to a result."""
         scores = self.scores(frames)
         if settings.auto_alpha and self.topology.table:
-            settings = replace(settings, alpha=alpha_for(np.asarray(scores.rows), self.topology.table))
+            alpha = alpha_for(np.asarray(scores.rows), self.topology.table)
+            settings = replace(settings, alpha=settings.gamma * alpha)
         trellis = self.new_trellis(settings)
         trellis.read(scores)
         return trellis.finish()

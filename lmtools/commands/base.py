@@ -31,7 +31,7 @@ _OTHERS_OPTIONS = {
     "-a": "--compress-pointers",
     "-b": "--quantize 8",
 }
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -3, -4, -8
 
 
 class _Messages(logging.Handler):
@@ -147,6 +147,13 @@ def _tune_allocator() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 3 << 20)
         mallopt(_M_TRIM_THRESHOLD, 12 << 20)
+
+
+def keep_freed_memory() -> None:
+    """A neural model makes and frees large arrays at every layer, and fresh pages for each are slow to get."""
+    with contextlib.suppress(AttributeError, OSError):
+        for setting, value in ((_M_MMAP_MAX, 0), (_M_ARENA_MAX, 1), (_M_TRIM_THRESHOLD, 1 << 30)):
+            ctypes.CDLL(None).mallopt(setting, value)
 
 
 def run(main: click.Command) -> None:
