@@ -1,5 +1,6 @@
 """A CTC model of Hugging Face's: its tokens, its frame shift, and its logits for a recording of any length."""
 
+import contextlib
 import math
 from typing import Any
 
@@ -13,7 +14,7 @@ from lmtools.base.progress import tracked
 
 # In seconds. An utterance is heard whole. Beyond that, memory grows with the square of the length, and errors grow too.
 WHOLE, WINDOW, OVERLAP = 40, 12, 3
-_SHORTEST = 0.5  # less is padded with silence, as it may be shorter than the model's first filters
+_SHORT = 0.5  # less may be shorter than the model's filters. Only then is it padded, which changes the result
 _PROBE = 5 << 14  # samples, a multiple of every usual frame shift
 
 
@@ -61,11 +62,18 @@ class NeuralCtc:
     def _run(self, waveform: Array) -> Array:
         if not len(waveform):
             return np.empty((0, len(self.tokens)), np.float32)
-        padding = max(round(_SHORTEST * self._checkpoint.rate) - len(waveform), 0)
+        if (padding := round(_SHORT * self._checkpoint.rate) - len(waveform)) <= 0:
+            return self._forward(waveform)
+        with contextlib.suppress(RuntimeError, ValueError, IndexError):
+            if len(logits := self._forward(waveform)) and np.isfinite(logits).all():
+                return logits
+        return self._forward(np.pad(waveform, (0, padding)))[: math.ceil(len(waveform) / self.hop)]
+
+    def _forward(self, waveform: Array) -> Array:
         with self._checkpoint.running() as model:
-            inputs = self._inputs(np.pad(waveform, (0, padding))).to(model.device, model.dtype)
+            inputs = self._inputs(waveform).to(model.device, model.dtype)
             logits: Array = model(**inputs).logits[0].float().contiguous().cpu().numpy()
-        return logits[: math.ceil(len(waveform) / self.hop)] if padding else logits
+        return logits
 
     def _inputs(self, waveform: Array) -> Any:
         return self._checkpoint.extractor(waveform, sampling_rate=self._checkpoint.rate, return_tensors="pt")

@@ -151,6 +151,9 @@ def _tune_allocator() -> None:
 
 def keep_freed_memory() -> None:
     """A neural model makes and frees large arrays at every layer, and fresh pages for each are slow to get."""
+    # torch keeps a plan for each length of input that it has met, and those would pin down the freed memory.
+    for name in ("LRU_CACHE_CAPACITY", "ONEDNN_PRIMITIVE_CACHE_CAPACITY"):
+        os.environ.setdefault(name, "16")
     with contextlib.suppress(AttributeError, OSError):
         for setting, value in ((_M_MMAP_MAX, 0), (_M_ARENA_MAX, 1), (_M_TRIM_THRESHOLD, 1 << 30)):
             ctypes.CDLL(None).mallopt(setting, value)

@@ -60,10 +60,15 @@ def test_windows_join_into_the_frames_of_the_whole(seconds, monkeypatch):
     np.testing.assert_allclose(joined, model.features(samples, 16000), atol=1e-3)
 
 
-@pytest.mark.parametrize("samples", [0, 1, 399, 4000])
+@pytest.mark.parametrize("samples", [0, 1, 399])
 def test_recordings_shorter_than_a_filter(samples):
     model = fst.HfModel(save_ctc("m"))
     assert model.features(noise(1)[:samples], 16000).shape == (-(-samples // 320), len(LETTERS))
+
+
+def test_a_short_recording_is_heard_as_it_is():
+    samples = noise(0.3)
+    assert fst.HfModel(save_ctc("m")).features(samples, 16000) == pytest.approx(plain_loop("m", samples)[0], abs=1e-4)
 
 
 def test_commands_take_audio_or_saved_logits_and_then_need_no_weights():
