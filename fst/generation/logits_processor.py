@@ -1,6 +1,7 @@
 """A `TokenScorer` as a hook for transformers' `generate`."""
 
 import copy
+import re
 import threading
 from typing import Any, Self
 
@@ -16,6 +17,7 @@ from lmtools.models.model import Model
 WINDOW = 10.0  # nats: only a token this close to the best one can gain
 # Among the recent tokens, a bigram is worn if it has come often before. All but the first few of those cost.
 _RECENT, _OFTEN, _FREE, _LOOP_COST = 100, 3, 10, 1.0
+_LETTER = re.compile(r"[^\W_ĠĊ]")  # or a digit; those two are white space
 
 
 class LogitsProcessor:
@@ -38,6 +40,7 @@ class LogitsProcessor:
         tokens, special = tokenizer.convert_ids_to_tokens(list(range(len(tokenizer)))), set(tokenizer.all_special_ids)
         tokens = [t if t and (at not in special or is_special(t)) else "<special>" for at, t in enumerate(tokens)]
         self._scorer = TokenScorer(tokens, model, boost=boost, alpha=alpha, background=background)
+        self._is_wordy = self._scorer._writes & [bool(_LETTER.search(token)) for token in tokens]  # noqa: SLF001
         self._ends = {tokenizer.eos_token_id, tokenizer.sep_token_id} - {None}
         self._opening = tokens.index("<|startoftranscript|>") if "<|startoftranscript|>" in tokens else -1
         self._last = threading.local()  # for each row of a thread's last call: its state, and where its prompt ends
@@ -53,7 +56,7 @@ class LogitsProcessor:
             if (least := gains.min(initial=0)) < 0:
                 np.multiply(writes, np.float32(least), out=result[: len(writes)])
             result[candidates] = gains
-            self._guard(ids[start:], writes, result)
+            self._guard(ids[start:], self._is_wordy[: len(writes)], result)
             result[[end for end in self._ends if end < len(result)]] = self._scorer.end(state)
         self._last.rows = after
         return scores + scores.new_tensor(added)
@@ -76,16 +79,17 @@ class LogitsProcessor:
         return state, start
 
     @staticmethod
-    def _guard(ids: Array, writes: Array, added: Array) -> None:
+    def _guard(ids: Array, is_wordy: Array, added: Array) -> None:
         """A loop would earn on every turn. So a token that repeats a trigram earns nothing.
 
-        A model that is kept from one loop finds a like one. So in a loop all text pays, until ending is cheaper.
+        A model that is kept from one loop finds a like one. So in a loop all words pay, until ending is cheaper.
+        Punctuation is let be: on noise Whisper is_wordy rows of dots, and would write words if those were barred.
         """
-        text = ids[ids < len(writes)]
-        text = text[writes[text]][-_RECENT:]
-        bigrams = text[:-1] * len(writes) + text[1:]
+        text = ids[ids < len(is_wordy)]
+        text = text[is_wordy[text]][-_RECENT:]
+        bigrams = text[:-1] * len(is_wordy) + text[1:]
         repeating = text[2:][bigrams[:-1] == bigrams[-1:]]
         added[repeating] = np.minimum(added[repeating], 0)
         worn = np.maximum(np.unique(bigrams, return_counts=True)[1] - _OFTEN, 0).sum()
         if worn > _FREE:
-            added[: len(writes)] -= _LOOP_COST * (worn - _FREE) * writes
+            added[: len(is_wordy)] -= _LOOP_COST * (worn - _FREE) * is_wordy

@@ -62,6 +62,7 @@ def test_a_repetition_earns_nothing_and_a_loop_pays():
     turn = [THE, CAT, Z, ORB]
     gains = [added(processor, [OPENING, *turn * turns, THE, CAT])[0, Z] for turns in (0, 1, 8)]
     assert gains[0] > 0 == gains[1] > gains[2] + 5
+    assert added(processor, [OPENING, *[STOP] * 50])[0, STOP] == 0
 
 
 @pytest.fixture(scope="module")
