@@ -15,17 +15,25 @@ KERNELS := $(wildcard */kernels/*.pyx */kernels/*.pxd fst/*/kernels/*.pyx fst/*/
 .PHONY: help install bytecode test lint man bench fuzz wheel
 
 help:
-	@echo 'make demo | test | lint | man | bench | fuzz | wheel | smoothing | scaling | topology | pinyin | katz'
+	@echo 'make demo | demo-neural | test | lint | man | bench | fuzz | wheel | smoothing | scaling | topology | pinyin | katz'
 
 $(INSTALLED): setup.cfg setup.py $(KERNELS) $(wildcard bin/*)
 	test -x $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/python -m pip install -q -e '.[audio,plot,recipes]'
 	touch $@
 
-# Three more extras, read from setup.cfg so that the kernels are not compiled again.
+# Other extras are read from setup.cfg, so that the kernels are not compiled again.
+extras = awk '/^[^ ]/ { on = /^($1) =/; next } on' setup.cfg
+
 $(VENV)/.tools: setup.cfg | $(INSTALLED)
-	$(VENV)/bin/python -m pip install -q -r <(awk '/^[^ ]/ { on = /^(cluster|test|lint) =/; next } on' setup.cfg)
+	$(VENV)/bin/python -m pip install -q -r <($(call extras,cluster|test|lint))
 	$(VENV)/bin/python -m pip install -q --no-deps pyctcdecode  # it asks for NumPy 1, and works with 2
+	touch $@
+
+# The version of torch is the one that the tests and the figures are from.
+TORCH ?= torch==2.13.0
+$(VENV)/.neural: setup.cfg | $(INSTALLED)
+	$(VENV)/bin/python -m pip install -q $(TORCH) -r <($(call extras,neural))
 	touch $@
 
 install: $(INSTALLED)
@@ -46,9 +54,9 @@ lint: $(INSTALLED) $(VENV)/.tools
 man: $(INSTALLED)
 	python man/generate.py
 
-# PARTS chooses among estimation, scale, querying, networks, search, spelling, lattices, alignment and help.
-bench: bytecode $(VENV)/.tools | $(addprefix $(WORK)/data/,gcide kenlm ptb cmudict)
-	python -m pip install -q --no-deps kenlm ctc-beam-decoder
+# PARTS chooses among those of benchmarks/__main__.py.
+bench: bytecode $(VENV)/.tools $(VENV)/.neural | $(addprefix $(WORK)/data/,gcide kenlm ptb cmudict)
+	python -m pip install -q --no-deps kenlm ctc-beam-decoder flashlight-text
 	python -m benchmarks $(WORK) $(PARTS)
 
 # The wheel is built from the source package, which proves that complete. auditwheel finds its manylinux tag.

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from distributed import Client
 from helpers import random_text, refusal, run, sh, write
 from networks import TOKENS, linear, random_scores
@@ -135,3 +136,13 @@ def test_a_machine_without_this_lmtools_is_named(role, module, message):
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_workers_run_a_neural_model(cluster):
+    from neural import noise, save_ctc
+
+    save_ctc("m"), os.mkdir("audio")
+    for name, seconds in (("u", 1), ("v", 2)):
+        soundfile.write(f"audio/{name}.wav", noise(seconds), 16000)
+    remote, local = (sh(f"decode none audio --hf-model m {flag}") for flag in (cluster.flag, ""))
+    assert remote == local and len(local.split()) > 2
