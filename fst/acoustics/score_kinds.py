@@ -13,7 +13,8 @@ _TOLERANCE = 0.05  # half-precision rows miss one by about 0.01
 
 
 def _log_sums(matrix: Array, axis: int) -> Array:
-    peaks = np.nan_to_num(matrix.max(axis=axis, keepdims=True), neginf=0)
+    peaks = matrix.max(axis=axis, keepdims=True)
+    peaks[peaks == -np.inf] = 0
     with np.errstate(divide="ignore"):
         sums: Array = peaks + np.log(np.exp(matrix - peaks).sum(axis=axis, keepdims=True))
     return sums
