@@ -51,7 +51,7 @@ def _letters(bench: Bench) -> None:
     least = {key: [_by_least_frame(word, rows) for word in greedy.decode(rows).words] for key, rows in scores.items()}
     for name, part in halves(spoken).items():
         _ranking(f"letters, {name} half", part, found, "least frame probability, no LM", least)
-    _calibration(halves(spoken)["test"], found)
+    calibration(halves(spoken)["test"], found)
 
 
 def _by_least_frame(word: fst.Word, scores: np.ndarray) -> fst.Word:
@@ -70,10 +70,10 @@ def _hmms(bench: Bench) -> None:
     found = read_ctm(bench, "ours.ctm")
     _oracle(bench, spoken, found)
     _ranking("HMMs", spoken, found, "PocketSphinx", read_ctm(bench, "peer.ctm"))
-    _calibration(spoken, found)
+    calibration(spoken, found)
 
 
-def _judged(spoken: Transcripts, found: Words) -> np.ndarray:
+def judged(spoken: Transcripts, found: Words) -> np.ndarray:
     """The words' confidences, and whether each is right."""
     rows = []
     for key, words in spoken.items():
@@ -83,12 +83,12 @@ def _judged(spoken: Transcripts, found: Words) -> np.ndarray:
 
 
 def _ranking(task: str, spoken: Transcripts, ours: Words, peer_name: str, theirs: Words) -> None:
-    mine, peer = (f"AUC {roc_area(*_judged(spoken, each)):.3f}" for each in (ours, theirs))
+    mine, peer = (f"AUC {roc_area(*judged(spoken, each)):.3f}" for each in (ours, theirs))
     note(f"confidences, {task}", mine, peer_name, peer)
 
 
-def _calibration(spoken: Transcripts, found: Words) -> None:
-    confidences, is_right = _judged(spoken, found)
+def calibration(spoken: Transcripts, found: Words) -> None:
+    confidences, is_right = judged(spoken, found)
     bins = [(low <= confidences) & (confidences < high) for low, high in pairwise((0, 0.5, 0.8, 0.95, 2))]
     cells = [
         f"{confidences[each].mean():.2f} → {is_right[each].mean():.2f} ({each.sum()})" for each in bins if any(each)

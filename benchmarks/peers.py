@@ -43,6 +43,20 @@ def pocketsphinx_align(text: str, lexicon: str, folder: str) -> None:
         _recognize(decoder, path)
 
 
+def transformers(name: str, folder: str) -> None:
+    """The loop of its manual."""
+    import soundfile
+    import torch
+    from transformers import AutoModelForCTC, AutoProcessor
+
+    processor, model = AutoProcessor.from_pretrained(name), AutoModelForCTC.from_pretrained(name)
+    for path in sorted(Path(folder).iterdir()):
+        samples, rate = soundfile.read(path, dtype="float32")
+        with torch.no_grad():
+            logits = model(**processor(samples, sampling_rate=rate, return_tensors="pt")).logits
+        print(path.stem, *processor.batch_decode(logits.argmax(dim=-1)))
+
+
 def _recognize(decoder: Any, path: Path) -> None:
     import soundfile
 

@@ -65,13 +65,11 @@ def against_peers(bench: Bench) -> None:
     with on_one_core():
         speech, tokens = _Speech(bench), list(json.loads(bench.read("ls/letters.json")))
         labels, ctc = [{"|": " ", "<pad>": ""}.get(token, token) for token in tokens], fst.Ctc(tokens)
-        totals = np.zeros((2, 3), int)
         for name in MODELS:
             arpa, model = str(bench.folder / f"{name}.arpa"), lmtools.read_model(bench.folder / f"{name}.bin")
             ours, theirs = _ours(fst.Decoder(model, ctc)), pyctcdecode.build_ctcdecoder(labels, arpa).decode
             errors = [speech.errors(speech.decoded(each)) for each in (ours, theirs)]
             _compare_errors(f"errors, {name}", *errors)
-            totals += errors
             compiled = ctc_beam_decoder.build_ctcdecoder(labels, arpa).decode
             seconds = _compare_times(
                 f"the search, {name}", *(partial(speech.decoded, each) for each in (ours, compiled))
@@ -80,7 +78,6 @@ def against_peers(bench: Bench) -> None:
                 _whole_process(bench, seconds)
             if name == "lm-train":
                 _boosting(bench, speech, model, ctc, theirs, compiled)
-        _compare_errors("errors, all four", *totals)
         greedy = speech.errors(speech.decoded(_ours(fst.Decoder(model, ctc, alpha=0, penalty=0))))
         note("errors without an LM", f"{' + '.join(map(str, greedy))} = {greedy.sum()}")
         for size in (1024, 5000):

@@ -18,6 +18,11 @@ import lmtools
 Item = TypeVar("Item")
 Transcripts = dict[str, list[str]]
 
+# Of test-other. The benchmarks have the first ten utterances of each.
+CHAPTERS = (
+    "1688-142285 1998-15444 2033-164914 2414-128291 2609-156975 3005-163389 3080-5032 3331-159605 367-130732 533-1066"
+)
+
 
 def write(path: Path, lines: Iterable[str]) -> None:
     path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
@@ -111,6 +116,24 @@ def librispeech(folder: Path, source: Path) -> None:
     write_sets(folder, recordings, dev=dict(at_most([*dev.items()], 30)), test=dict(at_most([*test.items()], 60)))
 
 
+def test_other(folder: Path, source: Path) -> None:
+    """The `librispeech/` of the folder of outside data, as far as wav2vec2 and Whisper need it."""
+
+    def transcripts(pattern: str) -> Transcripts:
+        lines = (line.split() for path in sorted(source.glob(pattern)) for line in path.read_text().splitlines())
+        return {key: [word.lower() for word in words] for key, *words in filter(None, lines)}
+
+    spoken, recordings = transcripts("test-other/*/*/*.trans.txt"), recordings_below(source / "test-other")
+    keys = [f"{chapter}-{number:04}" for chapter in CHAPTERS.split() for number in range(10)]
+    if not (set(keys) <= spoken.keys() and (text := transcripts("*-clean/*/*/*.trans.txt"))):
+        sys.exit(f"{source}: expected LibriSpeech's test-other, dev-clean and test-clean")
+    (folder / "other/audio").mkdir(parents=True)
+    for key in keys:
+        (folder / f"other/audio/{key}.flac").symlink_to(recordings[key])
+    write_transcripts(folder / "other/text", {key: spoken[key] for key in keys})
+    write(folder / "lm-train.txt", map(" ".join, text.values()))
+
+
 def speaker_of(key: str) -> str:
     return key.partition("-")[0]
 
@@ -194,7 +217,9 @@ def main(name: str, target: str, *sources: str) -> None:
     folder = Path(f"{target}.part")
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    steps = {step.__name__: step for step in (ptb, cmudict, librivox, an4, librispeech, pinyin, gcide, kenlm)}
+    steps = {
+        step.__name__: step for step in (ptb, cmudict, librivox, an4, librispeech, test_other, pinyin, gcide, kenlm)
+    }
     steps[name](folder, *map(Path, sources))
     folder.rename(target)
 

@@ -1,0 +1,165 @@
+"""wav2vec2 with an n-gram model: errors against peers, the automatic α, and speed from audio and in the search."""
+
+import logging
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import product
+
+import ctc_beam_decoder
+import numpy as np
+import pyctcdecode
+import soundfile
+
+import fst
+import lmtools
+from benchmarks import conditions
+from benchmarks.conditions import (
+    WAV2VEC2,
+    Scores,
+    Speech,
+    errors,
+    log_posteriors,
+    model_file,
+    needed,
+    open_speech,
+    text_of,
+)
+from benchmarks.ctc_peers import Decode, flashlight
+from benchmarks.lattices import calibration, judged
+from benchmarks.measuring import Bench, check, fastest, note, row
+from benchmarks.speech import on_one_core, roc_area
+from fst.compat.pyctcdecode import build_ctcdecoder
+
+ALPHAS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1, 1.3)
+# By name: the speech, what is done to it, and its LMs.
+CONDITIONS = {
+    "other": ("other", np.asarray, "lm-train en-us GCIDE 100-lines"),
+    "earnings": ("earnings", np.asarray, "earnings en-us 100-lines"),
+    "AN4": ("AN4", np.asarray, "AN4 en-us"),
+    "other, noise": ("other", conditions.in_noise(10), "lm-train en-us"),
+    "other, 8 kHz": ("other", conditions.by_telephone, "lm-train en-us"),
+    "earnings, 8 kHz": ("earnings", conditions.by_telephone, "earnings GCIDE"),
+    "earnings, noise": ("earnings", conditions.in_noise(15), "earnings en-us"),
+}
+
+
+def _tuned(make: Callable[..., Decode], grid: Iterable[tuple], scores: Scores, speech: Speech) -> tuple:
+    return min(grid, key=lambda point: errors(make(*point), scores, speech.dev))
+
+
+def against_peers(bench: Bench) -> None:
+    """Errors on the test halves, at the defaults and then at the best of 15 points on the development halves."""
+    logging.disable()
+    speech, model = open_speech(bench), fst.HfModel(WAV2VEC2)
+    labels = [{"|": " ", "<pad>": ""}.get(token, token.lower()) for token in model.table.tokens]
+    for name, lms in {"other": ("lm-train", "en-us"), "earnings": ("earnings", "en-us")}.items():
+        own = needed(speech, name)
+        scores = log_posteriors(bench, model, name, own)
+        test = partial(errors, scores=scores, spoken=own.test)
+        note(f"{name}, {sum(map(len, own.test.values()))} words, no LM", str(test(text_of(fst.Decoder(None, model)))))
+        for lm in lms:
+            words = lmtools.read_model(path := model_file(bench, lm))
+
+            def ours(alpha: float | None = None, penalty: float | None = None, words=words) -> Decode:
+                return text_of(fst.Decoder(words, model, alpha=alpha, penalty=penalty))
+
+            def theirs(module, alpha: float = 0.5, beta: float = 1.5, path=path, words=words) -> Decode:
+                return module.build_ctcdecoder(labels, str(path), words.words, alpha, beta).decode
+
+            lexical, weights = flashlight(path, model.table.tokens), (0.2, 0.4, 0.6, 0.9, 1.3)
+            mine = f"{test(ours())}, {test(ours(*_tuned(ours, product(weights, (-1, 0, 1)), scores, own)))}"
+            point = _tuned(partial(theirs, ctc_beam_decoder), product(weights, (0, 1.5, 3)), scores, own)
+            found = f"{test(theirs(pyctcdecode))}, {test(theirs(pyctcdecode, *point))}"
+            note(f"{name}, {lm}: at the defaults, tuned", mine, "pyctcdecode", found)
+            point = _tuned(lexical, product(np.log(10) * np.array(weights), (-1, 0, 1)), scores, own)
+            note("", "", "flashlight", f"{test(lexical())}, {test(lexical(*point, 500))}")
+        decoder = fst.Decoder(lmtools.read_model(model_file(bench, lms[0])), model, confidence=True)
+        found = {key: list(decoder.decode(scores[key]).words) for key in own.test}
+        note(f"confidences, {name}, {lms[0]}", f"AUC {roc_area(*judged(own.test, found)):.3f}")
+        calibration(own.test, found)
+    logging.disable(logging.NOTSET)
+
+
+def automatic_alpha(bench: Bench) -> None:
+    """On the test halves. The best of the grid is chosen on those too, which favours it."""
+    logging.disable()
+    speech, model, totals, worst = open_speech(bench), fst.HfModel(WAV2VEC2), np.zeros(4, int), 0.0
+    for name, (source, change, lms) in CONDITIONS.items():
+        own = needed(speech, source)
+        scores = log_posteriors(bench, model, name, own, change)
+        test = {key: scores[key] for key in own.test}
+        alone = errors(text_of(fst.Decoder(None, model)), test, own.test)
+        for lm in lms.split():
+            decoder = fst.Decoder(lmtools.read_model(model_file(bench, lm)), model)
+            auto, fixed = fst.sweep(decoder, test, own.test, alpha=["auto", 0.4], ignore_case=True)
+            grid = fst.sweep(decoder, test, own.test, alpha=ALPHAS, penalty=[-1, 0, 1], ignore_case=True)
+            best, mean = min(grid, key=lambda p: p["errors"]), np.mean([decoder.decode(s).alpha for s in test.values()])
+            totals += (alone, fixed["errors"], auto["errors"], best["errors"])
+            worst = max(worst, auto["errors"] / alone)
+            task, peer = f"{name}, {lm}: {alone} with no LM, {fixed['errors']} at 0.4", f"the best, α = {best['alpha']}"
+            note(task, f"{auto['errors']}, α = {mean:.2f}", peer, str(best["errors"]), auto["errors"] / best["errors"])
+    note(
+        f"all: {totals[0]} with no LM, {totals[1]} at 0.4",
+        str(totals[2]),
+        "the best",
+        str(totals[3]),
+        totals[2] / totals[3],
+    )
+    note("the worst condition against no LM", "", ratio=worst)
+    logging.disable(logging.NOTSET)
+
+
+def speed(bench: Bench) -> None:
+    speech, model = needed(open_speech(bench), "earnings"), fst.HfModel(WAV2VEC2)
+    scores, lm = log_posteriors(bench, model, "earnings", speech), model_file(bench, "earnings")
+    decode, keys = f"decode --hf-model {WAV2VEC2}", sorted(speech.whole)
+    peer, ours = bench.in_turn(
+        f"python -m benchmarks.peers transformers {WAV2VEC2} earnings/audio > peer.txt",
+        f"{decode} {lm} earnings/audio > ours.txt",
+        repeats=1,
+    )
+    row("100 clips from audio, with the LM", ours, "transformers' loop, without", peer)
+    alone = {key: fst.Decoder(None, model).decode(scores[key]).text.split() for key in keys}
+    check(alone == lmtools.read_transcripts(bench.folder / "peer.txt"), "without an LM the words are transformers'")
+    soundfile.write(bench.folder / "long.wav", samples := np.concatenate(list(map(speech.samples, keys))), 16000)
+    usage = bench.run(f"{decode} {lm} long.wav > long.txt")
+    clips = lmtools.error_rate(speech.whole, lmtools.read_transcripts(bench.folder / "ours.txt")).errors
+    spoken = {"long": [word for key in keys for word in speech.whole[key]]}
+    whole = lmtools.error_rate(spoken, lmtools.read_transcripts(bench.folder / "long.txt")).errors
+    note(
+        f"as one of {len(samples) / 960_000:.1f} minutes",
+        f"{whole} errors, {usage}",
+        "the clips",
+        str(clips),
+        whole / clips,
+    )
+    with on_one_core():
+        _heavy_model(lm, model, scores, speech)
+        _long_search(lm, model, np.concatenate([scores[key] for key in keys]))
+
+
+def _heavy_model(lm, model: fst.HfModel, scores: Scores, speech: Speech) -> None:
+    ours = [text_of(fst.Decoder(lmtools.read_model(lm), model, alpha=1, closed=closed)) for closed in (False, True)]
+    runs = (
+        partial(errors, each, scores, speech.whole) for each in (flashlight(lm, model.table.tokens)(2.5, 1, 500), *ours)
+    )
+    (their_seconds, theirs), *found = fastest(*runs, repeats=1)
+    for task, (seconds, count) in zip(("α = 1", "α = 1, `--closed`"), found, strict=True):
+        peer = f"{theirs} errors, {their_seconds:.1f} s"
+        note(f"the search, {task}", f"{count} errors, {seconds:.2f} s", "flashlight", peer, seconds / their_seconds)
+
+
+def _long_search(lm, model: fst.HfModel, frames: np.ndarray) -> None:
+    def poll(part: np.ndarray) -> None:
+        stream = decoder.stream()
+        for start in range(0, len(part), 10):
+            stream.feed(part[start : start + 10])
+            stream.partial()
+
+    decoder, beams = fst.Decoder(lmtools.read_model(lm), model), build_ctcdecoder(model.table.tokens, lm).decode_beams
+    for task, call in {"`decode_beams`": beams, "`partial` every 10 frames": poll}.items():
+        parts = np.array_split(frames, 8)
+        (whole, _), (eighths, _) = fastest(
+            partial(call, frames), partial(lambda f, parts: [*map(f, parts)], call, parts)
+        )
+        note(f"{task}, in one piece", f"{whole:.2f} s", "in eight", f"{eighths:.2f} s", whole / eighths)
