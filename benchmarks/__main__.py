@@ -6,7 +6,7 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import alignment, estimation, lattices, networks, querying, search, spelling
+from benchmarks import alignment, estimation, lattices, networks, querying, search, spelling, wav2vec2, whisper
 from benchmarks.measuring import Bench, Skipped, note
 
 PARTS = {
@@ -16,6 +16,13 @@ PARTS = {
     "networks": networks.against_kaldi,
     "search": search.against_peers,
     "spelling": spelling.against_peers,
+    "wav2vec2": wav2vec2.against_peers,
+    "alpha": wav2vec2.automatic_alpha,
+    "audio": wav2vec2.speed,
+    "whisper": whisper.against_peers,
+    "whisper-base": whisper.larger_model,
+    "whisper-noise": whisper.without_speech,
+    "whisper-time": whisper.speed,
     "lattices": lattices.against_peers,
     "alignment": alignment.against_pocketsphinx,
     "help": estimation.start_up,
@@ -34,4 +41,5 @@ def main(work: str, *parts: str) -> None:
                 note("skipped", str(reason))
 
 
-main(*sys.argv[1:])
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,216 @@
+"""Whisper with a word list or an n-gram model, beside the same run without, a prompt and `sequence_bias`."""
+
+import copy
+import json
+import logging
+import os
+import random
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+from multiprocessing import get_context
+from unittest import mock
+
+import numpy as np
+import torch
+import transformers
+
+import fst
+import lmtools
+from benchmarks.conditions import Speech, model_file, needed, open_speech
+from benchmarks.measuring import Bench, note
+from benchmarks.whisper_errors import as_librispeech, listed_and_other_errors
+
+NAME = os.environ.get("WHISPER", "openai/whisper-tiny")
+System = dict  # the arguments of a LogitsProcessor, with paths for models; or `beams`, `prompt` or `bias`
+
+
+@cache
+def _opened() -> tuple:
+    transformers.logging.set_verbosity(logging.CRITICAL)
+    transformers.logging.disable_progress_bar()
+    return transformers.AutoProcessor.from_pretrained(NAME), transformers.AutoModelForSpeechSeq2Seq.from_pretrained(
+        NAME
+    )
+
+
+def _options(system: System) -> Callable[[str], dict]:
+    """Those of `generate`, for an utterance."""
+    tokenizer, system = _opened()[0].tokenizer, dict(system)
+    beams, prompts, biases = system.pop("beams", 4), system.pop("prompt", None), system.pop("bias", None)
+    models = {name: lmtools.read_model(system[name]) for name in ("model", "background") if name in system}
+    hooks = [fst.LogitsProcessor(tokenizer, **system | models)] if system else []
+
+    def options(key: str) -> dict:
+        more = {"prompt_ids": tokenizer.get_prompt_ids(" ".join(prompts[key]), "pt")} if prompts else {}
+        if biases:  # on every prefix of two spellings
+            cuts = (
+                tokenizer.encode(f" {w}", add_special_tokens=False) for x in biases[key] for w in (x, x.capitalize())
+            )
+            prefixes = {tuple(ids[:size]) for ids in cuts for size in range(1, len(ids) + 1)}
+            more["sequence_bias"] = [[list(ids), 2.0] for ids in prefixes]
+        return {"num_beams": beams, "language": "en", "logits_processor": list(hooks), **more}
+
+    return options
+
+
+def _transcribe(recordings: dict[str, np.ndarray], systems: list[System]) -> list[dict[str, str]]:
+    """Each recording is encoded once. All beams attend to it alike, so that cache need not be reordered."""
+    torch.set_num_threads(1)
+    (processor, model), options, found = _opened(), list(map(_options, systems)), [{} for _ in systems]
+    only_own = mock.patch.object(
+        transformers.EncoderDecoderCache,
+        "reorder_cache",
+        lambda cache, rows: cache.self_attention_cache.reorder_cache(rows),
+    )
+    with torch.inference_mode(), only_own:
+        for key, samples in recordings.items():
+            encoded = model.get_encoder()(processor(samples, sampling_rate=16000, return_tensors="pt").input_features)
+            for each, texts in zip(options, found, strict=True):
+                ids = model.generate(encoder_outputs=copy.copy(encoded), **each(key))
+                texts[key] = processor.decode(ids[0], skip_special_tokens=True)
+    return found
+
+
+def _on_two_cores(recordings: dict[str, np.ndarray], systems: list[System]) -> list[dict[str, str]]:
+    shares = [dict(list(recordings.items())[start::2]) for start in (0, 1)]
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        return [one | other for one, other in zip(*pool.map(_transcribe, shares, [systems] * 2), strict=True)]
+
+
+def against_peers(bench: Bench) -> None:
+    """Figures are for all utterances, and in brackets for the test half."""
+    logging.disable()
+    speech = open_speech(bench)
+    other, earnings, words = (
+        needed(speech, "other"),
+        needed(speech, "earnings"),
+        bench.read("ls/other/boost.txt").split(),
+    )
+    general = {"background": model_file(bench, "en-us")}
+    models = {
+        "its trigram against `en-us`": {"model": model_file(bench, "earnings"), **general},
+        "its trigram alone": {"model": model_file(bench, "earnings")},
+        "an unrelated trigram against `en-us`": {"model": model_file(bench, "lm-train"), **general},
+        "an unrelated trigram alone": {"model": model_file(bench, "lm-train")},
+    }
+    _lists(bench, other, words)
+    _models(earnings, models)
+    logging.disable(logging.NOTSET)
+
+
+def larger_model(bench: Bench) -> None:
+    """whisper-base, on the test halves alone."""
+    logging.disable()
+    speech, words = open_speech(bench), bench.read("ls/other/boost.txt").split()
+    other, earnings = (replace(needed(speech, name), dev={}) for name in ("other", "earnings"))
+    model = {"model": model_file(bench, "earnings"), "background": model_file(bench, "en-us")}
+    with mock.patch.dict(os.environ, WHISPER="openai/whisper-base"):  # for the processes that do the work
+        _compare_lists(other, words, {"a beam of 4": {}, "`boost.txt`": {"boost": words}})
+        _models(earnings, {"its trigram against `en-us`": model})
+    logging.disable(logging.NOTSET)
+
+
+def _with_long_lists(bench: Bench) -> dict[str, System]:
+    general = model_file(bench, "en-us")
+    many = [word for word in lmtools.read_model(general).words if len(word) > 6 and word.isalpha()]
+    both = {
+        "model": model_file(bench, "earnings"),
+        "background": general,
+        "boost": random.Random(0).sample(many, 10_000),
+    }
+    return {"`boost.txt`": {"boost": bench.read("ls/other/boost.txt").split()}, "10,000 words and the trigram": both}
+
+
+def _lists(bench: Bench, speech: Speech, words: list[str]) -> None:
+    """The peers cannot take the whole list, so they get a short one for each utterance that has its rare words."""
+    short = json.loads(bench.read("ls/other/biasing.json"))
+    said = {key: [word for word in short[key] if word in speech.whole[key]] for key in speech.whole}
+    prompts = {key: sorted(said[key] + [w for w in short[key] if w not in said[key]][:50]) for key in said}
+    systems = {
+        "greedy": {"beams": 1},
+        "greedy, `boost.txt`": {"beams": 1, "boost": words},
+        "a beam of 4": {},
+        "`boost.txt`": {"boost": words},
+        "a prompt of the said words and 50 others": {"prompt": prompts},
+        "`sequence_bias` on them and 100 others": {"bias": short},
+    }
+    _compare_lists(speech, words, systems)
+
+
+def _compare_lists(speech: Speech, words: list[str], systems: dict[str, System]) -> None:
+    """Each is held against the last one before it that has no list."""
+    found = _on_two_cores({key: speech.samples(key) for key in speech.whole}, list(systems.values()))
+    counts = [
+        [
+            listed_and_other_errors(((part[k], as_librispeech(texts[k])) for k in part), set(words))
+            for part in (speech.whole, speech.test)
+        ]
+        for texts in found
+    ]
+    shown = ["{} + {} ({} + {})".format(*whole, *test) for whole, test in counts]
+    for at, (name, system) in enumerate(systems.items()):
+        if system.keys() <= {"beams"}:
+            plain = at
+        else:
+            note(
+                f"other, {name}: listed + other errors",
+                shown[at],
+                "without",
+                shown[plain],
+                counts[at][0][0] / counts[plain][0][0],
+            )
+
+
+def _models(speech: Speech, systems: dict[str, System]) -> None:
+    normalize = _opened()[0].tokenizer.normalize
+
+    def errors(texts: dict[str, str]) -> Iterator[int]:
+        for part in (speech.whole, speech.test):
+            yield lmtools.error_rate(
+                [normalize(" ".join(part[k])) for k in part], [normalize(texts[k]) for k in part]
+            ).errors
+
+    found = _on_two_cores({key: speech.samples(key) for key in speech.whole}, [{}, *systems.values()])
+    plain, *others = (list(errors(texts)) for texts in found)
+    for name, counts in zip(systems, others, strict=True):
+        note(f"earnings, {name}", "{} ({})".format(*counts), "without", "{} ({})".format(*plain), counts[0] / plain[0])
+
+
+def without_speech(bench: Bench) -> None:
+    """Silence, and white, brown and humming noise at three levels, for 5 and for 20 seconds."""
+    open_speech(bench)
+    rng, sounds, systems = np.random.default_rng(0), {}, _with_long_lists(bench)
+    for size in (80_000, 320_000):
+        white, brown = rng.normal(size=size), np.convolve(rng.normal(size=size), 0.99 ** np.arange(500), "same") / 7
+        kinds = {"white": white, "brown": brown, "hum": np.sin(np.arange(size) * 0.047) + white / 10}
+        sounds |= {
+            f"{name} {level} {size}": level * each for name, each in kinds.items() for level in (0.001, 0.02, 0.2)
+        }
+        sounds[f"silence {size}"] = np.zeros(size)
+    found = _on_two_cores({key: each.astype(np.float32) for key, each in sounds.items()}, [{}, *systems.values()])
+    plain, *others = (sum(len(as_librispeech(text)) for text in texts.values()) for texts in found)
+    for name, count in zip(systems, others, strict=True):
+        note(f"words in {len(sounds)} recordings without speech, {name}", str(count), "without", str(plain))
+
+
+def speed(bench: Bench) -> None:
+    """Plain `generate` on every eighth utterance, the systems in turn on each. Making the processor is apart."""
+    speech, systems = needed(open_speech(bench), "other"), _with_long_lists(bench)
+    (processor, model), options, making = _opened(), [], []
+    for system in [{}, *systems.values()]:
+        started = time.perf_counter()
+        options.append(_options(system))
+        making.append(time.perf_counter() - started)
+    seconds = np.zeros(len(options))
+    for turn, key in enumerate(sorted(speech.whole)[::8]):
+        features = processor(speech.samples(key), sampling_rate=16000, return_tensors="pt").input_features
+        for at in np.roll(range(len(options)), turn):
+            started = time.perf_counter()
+            model.generate(features, **options[at](key))
+            seconds[at] += time.perf_counter() - started
+    for at, name in enumerate(systems, 1):
+        ours = f"{seconds[at]:.1f} s, and {making[at]:.1f} s to make"
+        note(f"time, {name}", ours, "without", f"{seconds[0]:.1f} s", seconds[at] / seconds[0])
