@@ -83,7 +83,7 @@ class LogitsProcessor:
         """A loop would earn on every turn. So a token that repeats a trigram earns nothing.
 
         A model that is kept from one loop finds a like one. So in a loop all words pay, until ending is cheaper.
-        Punctuation is let be: on noise Whisper is_wordy rows of dots, and would write words if those were barred.
+        Punctuation is let be: on noise Whisper writes rows of dots, and would write words if those were barred.
         """
         text = ids[ids < len(is_wordy)]
         text = text[is_wordy[text]][-_RECENT:]
