@@ -35,10 +35,8 @@ def test_it_goes_from_a_sweep_to_the_next_and_into_a_report():
     write("lm", written(MODEL)), write("vocab", "\n".join(LETTERS)), write("ref", "u the cat sat\n")
     np.save("u.npy", UNSURE + 0.01 * (np.array(LETTERS) == "x"))
     task = "lm u.npy --ctc vocab"
-    assert [json.loads(sh(f"decode {task} --format jsonl {flag}"))["alpha"] for flag in ("", "--alpha auto")] == [
-        0.4,
-        0.43,
-    ]
+    alphas = [json.loads(sh(f"decode {task} --format jsonl {flag}"))["alpha"] for flag in ("", "--alpha auto")]
+    assert alphas == [0.4, 0.42]  # 0.3 × ((9 ln 2 + 6) / (11 / 5.3 + 4) − 0.6) = 0.424
     assert "--alpha auto" in run(f"sweep {task} --ref ref --alpha 0,auto -o dev.tsv").err
     assert sh(f"sweep {task} --ref ref --best-of dev.tsv | cut -f 1").split() == ["alpha", "auto"]
     assert "auto α" in sh("report dev.tsv")
