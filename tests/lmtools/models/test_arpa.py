@@ -89,6 +89,7 @@ def test_perplexities_worked_out_by_hand():
     known = -0.40625 - 0.25 - 1
     expected = {"sentences": 2, "words": 4, "oovs": 1, "zeroprobs": 0, "logprob": known}
     expected |= {"ppl": 10 ** (-known / 5), "ppl1": 10 ** (-known / 3), "ppl_with_oovs": 10 ** (-(known - 2.3125) / 6)}
+    expected["logprob_with_oovs"] = known - 2.3125
     assert json.loads(sh("perplexity lm text --json")) == pytest.approx(expected)
     *sentences, total = map(json.loads, sh("perplexity lm text --json --per sentence").splitlines())
     assert [(s["text"], s["logprob"]) for s in sentences] == [("a b", -0.40625), ("a new", -1.25)]
