@@ -75,7 +75,7 @@ def test_counts_are_the_same_bytes(cluster):
 
 
 def test_decode_and_sweep_are_the_same_bytes(cluster, task):
-    write("boost", "zebra 1\n")
+    write("boost", "zebra 1.0\n")
     remote, local = (run(f"decode {DECODE} --format jsonl --boost boost {flag}") for flag in (cluster.flag, ""))
     assert (remote.out, remote.err) == (local.out, local.err)
     sweep = f"sweep {DECODE} --ref ref --alpha 1,2"
