@@ -2,8 +2,8 @@
 
 import copy
 import math
-from collections.abc import Collection, Mapping
-from functools import cached_property
+from collections.abc import Mapping
+from functools import cache, cached_property
 from typing import Self
 
 from fst.language.boosts import in_words_of, phrase_automaton
@@ -29,7 +29,7 @@ class Language:
         """A copy with these bonuses, by phrase, on top of its own."""
         if not bonuses:
             return self
-        result = copy.copy(self)
+        result = self._copy()
         result.bonuses = {**self.bonuses, **bonuses}
         result._take_boosts()  # noqa: SLF001
         return result
@@ -39,6 +39,12 @@ class Language:
         model = self._word_costs(math.inf if unknown_cost is None else unknown_cost)
         return Automaton(self.labels, self._characters, model, self._phrases, most_advance)
 
+    def _copy(self) -> Self:
+        """It shares what is made on demand, or a copy for each utterance would make that again."""
+        result = copy.copy(self)
+        vars(result).update(labels=self.labels, _characters=self._characters)
+        return result
+
     def _take_boosts(self) -> None:
         """Makes `_phrases` of the bonuses."""
 
@@ -47,21 +53,24 @@ class Language:
 
 
 class WordLanguage(Language):
-    """The labels are words. `model` has its query and, by label, its word and a surcharge."""
+    """The labels are words, and those in `sayable` can be boosted.
 
-    def __init__(
-        self, names: Mapping[int, str], sayable: Collection[str], model: tuple[Query, Array, Array] | None
-    ) -> None:
-        self._names, self._known, self._model, self.has_model = names, KnownWords(sayable), model, model is not None
+    `model` has its query and, by label, its word and a surcharge.
+    """
+
+    def __init__(self, names: Mapping[int, str], sayable: Array, model: tuple[Query, Array, Array] | None) -> None:
+        self._names, self._model, self.has_model = names, model, model is not None
+        self._known = cache(lambda: KnownWords({names[label] for label in sayable.tolist()}))  # only boosts need it
 
     @cached_property
     def labels(self) -> Labels:  # type: ignore[override]
         return Labels.of_words(self._names)
 
     def _take_boosts(self) -> None:
-        bonuses = in_words_of(self._known, self.bonuses)
+        known = self._known()
+        bonuses = in_words_of(known, self.bonuses)
         words = dict.fromkeys(word for phrase in bonuses for word in phrase.split(" "))
-        if unknown := [word for word in words if not self._known.closest(word)]:
+        if unknown := [word for word in words if not known.closest(word)]:
             log.warning(f"cannot boost {examples(unknown)}: not in the network, whose lexicon and grammar must have it")
         self._phrases = phrase_automaton({f" {phrase} ": bonus for phrase, bonus in bonuses.items()})
 

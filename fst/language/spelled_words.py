@@ -1,6 +1,5 @@
 """Words that are spelled in a model's tokens, however they are cut: those of an n-gram model, and any others."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Self
@@ -73,7 +72,7 @@ class SpelledWords(TokenLanguage):
 
     def after(self, context: Sequence[str]) -> Self:
         """A copy whose text goes on from these words of the model."""
-        result = copy.copy(self)
+        result = self._copy()
         result._context = self._tree.model.ids_of(context).tolist()  # noqa: SLF001
         return result
 

@@ -159,7 +159,7 @@ def _word_space(
         machine, ahead = prepare_look_ahead(machine, model, added)
     is_sayable = np.zeros(table.end, bool)
     is_sayable[machine.arcs["olabel"][machine.arcs["weight"] < np.inf]] = True
-    sayable = {table.names[label] for label in np.flatnonzero(is_sayable).tolist() if label}
+    sayable = np.flatnonzero(is_sayable[1:]) + 1
     language = WordLanguage(
         table.names, sayable, (ahead.query, ahead.word_of_label, ahead.surcharges) if ahead else None
     )
