@@ -29,7 +29,7 @@ class NeuralCtc:
         self.blank: int = next(pad for pad in pads if pad is not None and pad <= size)
         boundary = getattr(tokenizer, "_word_delimiter_token", None)
         self.boundary = str(boundary) if str(boundary) in tokens and str(boundary) not in WORD_BOUNDARIES else None
-        self.hop = _PROBE / (self._count_frames(2 * _PROBE) - self._count_frames(_PROBE))  # samples from frame to frame
+        self.hop = self._find_hop()  # samples from frame to frame
 
     def logits(self, samples: Array, rate: int) -> Array:
         waveform, rate = self._checkpoint.waveform(samples, rate), self._checkpoint.rate
@@ -78,14 +78,18 @@ class NeuralCtc:
     def _inputs(self, waveform: Array) -> Any:
         return self._checkpoint.extractor(waveform, sampling_rate=self._checkpoint.rate, return_tensors="pt")
 
-    def _count_frames(self, samples: int) -> int:
+    def _find_hop(self) -> float:
         """No configuration states the frame shift in one way, but a model without weights can work out its lengths."""
         checkpoint = self._checkpoint
-        with checkpoint.quiet():
-            inputs = self._inputs(np.zeros(samples, np.float32))
-            with checkpoint.torch.device("meta"):
-                model = checkpoint.transformers.AutoModelForCTC.from_config(checkpoint.config, trust_remote_code=False)
+        with checkpoint.quiet(), checkpoint.torch.device("meta"):
+            model = checkpoint.transformers.AutoModelForCTC.from_config(checkpoint.config, trust_remote_code=False)
+        return _PROBE / (self._count_frames(model, 2 * _PROBE) - self._count_frames(model, _PROBE))
+
+    def _count_frames(self, model: Any, samples: int) -> int:
+        silence = np.zeros(samples, np.float32)
+        with self._checkpoint.quiet():
+            length = self._inputs(silence)[model.main_input_name].shape[1]
         for name in ("_get_feat_extract_output_lengths", "_get_subsampling_output_length"):
             if hasattr(model, name):
-                return int(getattr(model, name)(checkpoint.torch.tensor([inputs[model.main_input_name].shape[1]])))
-        return len(self._run(np.zeros(samples, np.float32)))
+                return int(getattr(model, name)(self._checkpoint.torch.tensor([length])))
+        return len(self._run(silence))
