@@ -73,6 +73,7 @@ def main(
     """
     from fst.commands.transcription import Transcription
     from fst.machines.files import write_archive
+    from fst.search.topology import refuse_for_whisper
     from fst.tasks.sweeping import Grid
     from fst.tasks.task import Task
     from lmtools.files.outputs import write_lines
@@ -85,8 +86,7 @@ def main(
         log.warning("transcripts have no place for confidences; give --format ctm or --format jsonl")
     grid, task = Grid(pop_grid(options)), Task(**options)
     wanted = {"nbest": nbest > 1, "confidence": confidence, "lattices": lattices, "trace": trace}
-    if task.topology.generates and (names := [name for name, value in wanted.items() if value]):
-        raise OptionError(f"--{names[0]} has no meaning for Whisper")
+    refuse_for_whisper(task.topology, wanted)
     (settings,) = grid.settings(replace(task.defaults, nbest=nbest))
     settings = settings.with_lattice(lattice_beam, confidence) if lattices or confidence else settings
     transcription = Transcription(layout, nbest, trace is not None, settings.lattice_beam if lattices else None)

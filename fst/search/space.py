@@ -22,7 +22,7 @@ from fst.search.graph import SearchGraph, compile_graph, with_plain_words
 from fst.search.labelling import Labelling, TokenLabels, WordLabels
 from fst.search.look_ahead import prepare_look_ahead
 from fst.search.settings import CLOSED_SPELLING, NO_MODEL, OPEN_SPELLING, Settings
-from fst.search.topology import Reader, Space, Topology
+from fst.search.topology import Reader, Space, Topology, refuse_for_whisper
 from fst.search.trellis import Result, Trellis
 from fst.search.units import Units
 from fst.search.wording import Wording, loop_of
@@ -73,10 +73,7 @@ class SearchSpace:
 def defaults_for(topology: Topology, wording: Wording, net: type | None, frame_shift: float | None) -> Settings:
     """`net` is the class of what is searched: `Machine`, `Model`, or None if there is no language model."""
     given = {"lexicon": wording.lexicon, "closed": wording.closed, "lm-unit": wording.lm_unit != "word"}
-    if topology.generates and (
-        names := [name for name, value in (given | {"frame-shift": frame_shift}).items() if value]
-    ):
-        raise OptionError(f"--{names[0]} has no meaning for Whisper")
+    refuse_for_whisper(topology, given | {"frame-shift": frame_shift})
     if net is Machine and any(given.values()):
         raise OptionError("--lexicon, --closed and --lm-unit go with a model in place of the network")
     if net is None and (wording.closed or wording.lm_unit != "word"):

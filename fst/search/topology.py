@@ -1,7 +1,7 @@
 """The interface between the search and the things that an arc can be."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, Protocol
 
 from fst.acoustics.ctc_columns import CtcColumns
@@ -64,3 +64,9 @@ class Topology(ABC):
     def frames(self, loaded: Any) -> Any:
         """The frames of what an utterance loads."""
         return loaded
+
+
+def refuse_for_whisper(topology: Topology, options: Mapping[str, object]) -> None:
+    """`options` has values by flag, of which a model with its own search can take none."""
+    if topology.generates and (names := [name for name, value in options.items() if value]):
+        raise OptionError(f"--{names[0]} has no meaning for Whisper")

@@ -14,7 +14,7 @@ from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace, build_space, defaults_for
-from fst.search.topology import Space, Topology
+from fst.search.topology import Space, Topology, refuse_for_whisper
 from fst.search.wording import Wording
 from fst.tasks.batch import Decoded, decode_utterance
 from fst.tasks.inputs import list_utterances
@@ -95,8 +95,7 @@ class Task(Acoustics):
                 net: type | None = Model if is_model(stream, self.encoding) else Machine
         else:
             net = type(self._net) if self._net else None
-        if topology.generates and (names := [name for name in ("lm", "words", "phones", "key") if getattr(self, name)]):
-            raise OptionError(f"--{names[0]} has no meaning for Whisper")
+        refuse_for_whisper(topology, {"lm": self.lm, "words": self.words, "phones": self.phones, "key": self.key})
         defaults = defaults_for(topology, self._wording, net, self.frame_shift)
         return replace(defaults, alpha=ALPHA) if topology.generates and self.background else defaults
 
