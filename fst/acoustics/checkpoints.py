@@ -115,14 +115,10 @@ class Checkpoint:
     @contextlib.contextmanager
     def quiet(self) -> Iterator[None]:
         """What transformers says is for those who train a model, or is said here in one line."""
-        loggers, bars = (
-            [logging.getLogger(name) for name in ("transformers", "huggingface_hub")],
-            self.transformers.logging,
-        )
-        levels, hides_bars = (
-            [each.level for each in loggers],
-            bars.is_progress_bar_enabled() and not show_progress.get(),
-        )
+        loggers = [logging.getLogger(name) for name in ("transformers", "huggingface_hub")]
+        levels = [each.level for each in loggers]
+        bars = self.transformers.logging
+        hides_bars = bars.is_progress_bar_enabled() and not show_progress.get()
         with warnings.catch_warnings(action="ignore"):
             for each in loggers:
                 each.setLevel(logging.CRITICAL)

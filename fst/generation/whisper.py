@@ -73,7 +73,7 @@ class WhisperSpace:
         if settings.nbest > 1 or settings.lattice_beam is not None:
             raise OptionError("Whisper gives no n-best lists, lattices or confidences")
         recording, words = self.scores(frames), list[Word]()
-        duration = round(recording.frames * settings.frame_shift, 6)
+        duration = settings.seconds(recording.frames)
         for tokens, start, end in self._segments(recording, settings) if recording.frames else ():
             text = self.checkpoint.tokenizer.decode(
                 tokens, skip_special_tokens=True, clean_up_tokenization_spaces=False

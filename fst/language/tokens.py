@@ -11,7 +11,7 @@ from fst.language.kernels.word_costs import LabelCosts, WordCosts
 from fst.language.labels import Labels
 from fst.language.language import Language
 from fst.language.model_words import ModelWords
-from fst.language.spelling import PUNCTUATION, KnownWords, Spelling, is_written_without_blanks, kind_of
+from fst.language.spelling import LETTER, PUNCTUATION, KnownWords, Spelling, is_written_without_blanks, kind_of
 from fst.language.token_meanings import WORD_BOUNDARIES, Meaning, alphabet_of
 from lmtools.base.arrays import Array
 from lmtools.error_rates.spelling import composed
@@ -42,13 +42,13 @@ class TokenLanguage(Language):
     def _describe(self, encoded: bytes) -> tuple[bytes, bytes, int]:
         character = encoded.decode(errors="surrogateescape")
         character = " " if character.isspace() else character
-        key, kind = self._for_model(character) if len(character) == 1 else (character, 0)
+        key, kind = self._for_model(character) if len(character) == 1 else (character, LETTER)
         for_boosts = _set_apart(self._boost_spelling.key(character))
         return key.encode(errors="surrogateescape"), for_boosts.encode(errors="surrogateescape"), kind
 
     def _for_model(self, character: str) -> tuple[str, int]:
         """Its key and its kind."""
-        return character, 0
+        return character, LETTER
 
     @cached_property
     def _writable(self) -> set[int]:

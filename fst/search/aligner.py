@@ -102,9 +102,7 @@ class Aligner:
         graph = compile_graph(machine, units.with_wildcard(len(units.entries) - 1, scores.columns, _WILDCARD_COST))
         space = SearchSpace(graph, topology, Labelling(), Language(), defaults)
         for widening, max_active in _TRIES:
-            result = space.search(
-                scores, space.defaults.given(beam=widening * space.defaults.beam, max_active=max_active)
-            )
+            result = space.search(scores, defaults.given(beam=widening * defaults.beam, max_active=max_active))
             if result.hypotheses[0].final:
                 return result
         seconds = scores.frames * defaults.frame_shift

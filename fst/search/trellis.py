@@ -112,10 +112,8 @@ class Trellis:
     def _hypothesis(
         self, path: "Path", marks: list[Mark], final: bool, lattice: Lattice | None, before: _Prefix
     ) -> Hypothesis:
-        settings, whole = (
-            self._settings,
-            self._extended(before, marks, self._words(marks, path["speech_end"], final, lattice)),
-        )
+        settings = self._settings
+        whole = self._extended(before, marks, self._words(marks, path["speech_end"], final, lattice))
         last_cost, last_bonus = self._lm.end(self._lm.unpacked(whole.state), final) if self._lm else (0.0, 0.0)
         advance = self._advance(path, final)
         cost, graph_cost = path["cost"] - settings.alpha * advance, path["graph_cost"] - advance

@@ -206,10 +206,8 @@ class BeamSearchDecoderCTC:
 
         With `prune_history`, only the best of the texts that end alike is kept.
         """
-        nodes, boost = (
-            min(beam_width, max(_NODES_PER_BEAM, 100 // max(beam_width, 1))),
-            _boost(hotwords, hotword_weight),
-        )
+        nodes = min(beam_width, max(_NODES_PER_BEAM, 100 // max(beam_width, 1)))
+        boost = _boost(hotwords, hotword_weight)
         paths = self._search(logits, beam_width, nodes, beam_prune_logp, token_min_logp, boost, lm_start_state)
         beams: dict[object, Beam] = {}
         for path, state in paths:
