@@ -182,7 +182,7 @@ def _models(speech: Speech, systems: dict[str, System]) -> None:
 def without_speech(bench: Bench) -> None:
     """Silence, and white, brown and humming noise at three levels, for 5 and for 20 seconds."""
     open_speech(bench)
-    rng, sounds, systems = np.random.default_rng(0), {}, _with_long_lists(bench)
+    rng, sounds, systems = np.random.default_rng(2), {}, _with_long_lists(bench)
     for size in (80_000, 320_000):
         white, brown = rng.normal(size=size), np.convolve(rng.normal(size=size), 0.99 ** np.arange(500), "same") / 7
         kinds = {"white": white, "brown": brown, "hum": np.sin(np.arange(size) * 0.047) + white / 10}

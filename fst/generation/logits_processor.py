@@ -3,7 +3,7 @@
 import copy
 import re
 import threading
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +17,15 @@ from lmtools.models.model import Model
 WINDOW = 10.0  # nats: only a token this close to the best one can gain
 # Among the recent tokens, a bigram is worn if it has come often before. All but the first few of those cost.
 _RECENT, _OFTEN, _FREE, _LOOP_COST = 100, 3, 10, 1.0
+# Nats of entropy in Whisper's first token. Speech gives it 0 to 5, and noise 5 to 7.
+_NO_SPEECH = 5.5
 _LETTER = re.compile(r"[^\W_ĠĊ]")  # or a digit; those two are white space
+
+
+class _Row(NamedTuple):
+    state: State
+    start: int  # where its prompt ends
+    hears_speech: bool = True
 
 
 class LogitsProcessor:
@@ -43,13 +51,15 @@ class LogitsProcessor:
         self._is_wordy = self._scorer._writes & [bool(_LETTER.search(token)) for token in tokens]  # noqa: SLF001
         self._ends = {tokenizer.eos_token_id, tokenizer.sep_token_id} - {None}
         self._opening = tokens.index("<|startoftranscript|>") if "<|startoftranscript|>" in tokens else -1
-        self._last = threading.local()  # for each row of a thread's last call: its state, and where its prompt ends
+        self._last = threading.local()  # the rows of a thread's last call
 
     def __call__(self, input_ids: Any, scores: Any) -> Any:
         rows, before, after = scores.detach().float().cpu().numpy(), getattr(self._last, "rows", {}), {}
         added, writes = np.zeros(rows.shape, np.float32), self._scorer._writes[: rows.shape[1]]  # noqa: SLF001
         for ids, row, result in zip(input_ids.cpu().numpy(), rows, added, strict=True):
-            state, start = after[ids.tobytes()] = self._follow(ids, before)
+            state, start, hears_speech = after[ids.tobytes()] = self._listen(self._follow(ids, before), ids, row)
+            if not hears_speech:
+                continue
             candidates = np.flatnonzero(row[: len(writes)] > row.max() - WINDOW)
             gains = self._scorer.scores(state, candidates)
             # The other tokens must not rise past these for want of paying what they pay.
@@ -66,17 +76,30 @@ class LogitsProcessor:
         vars(other).update(_scorer=self._scorer._with(boost, alpha), _last=threading.local())  # noqa: SLF001
         return other
 
-    def _follow(self, ids: Array, before: dict[bytes, tuple[State, int]]) -> tuple[State, int]:
+    def _follow(self, ids: Array, before: dict[bytes, _Row]) -> _Row:
         """Beams change places, so a row is found by its tokens. A row that follows none begins a new text.
 
         Whisper's text starts at its opening token. For other models, all of a new row is the prompt.
         """
         if len(ids) and ids[-1] != self._opening and (known := before.get(ids[:-1].tobytes())):
-            return self._scorer.step(known[0], ids[-1]), known[1]
+            return known._replace(state=self._scorer.step(known.state, ids[-1]))
         state, start = self._scorer.start(), max(np.flatnonzero(ids == self._opening).tolist(), default=len(ids))
         for token in ids[start:]:
             state = self._scorer.step(state, token)
-        return state, start
+        return _Row(state, start)
+
+    def _listen(self, row: _Row, ids: Array, scores: Array) -> _Row:
+        """On noise, all that Whisper might write is about as likely, and the least push sets it inventing.
+
+        So if it has no idea of its first word, the hook stays out of that window.
+        """
+        text = ids[row.start :]
+        if self._opening not in text[:1] or self._scorer._writes[text[text < len(self._is_wordy)]].any():  # noqa: SLF001
+            return row
+        scores = scores[scores > -np.inf] - scores.max()
+        weights = np.exp(scores)
+        entropy = np.log(total := weights.sum()) - weights @ scores / total
+        return row._replace(hears_speech=not entropy > _NO_SPEECH)
 
     @staticmethod
     def _guard(ids: Array, is_wordy: Array, added: Array) -> None:

@@ -65,6 +65,14 @@ def test_a_repetition_earns_nothing_and_a_loop_pays():
     assert added(processor, [OPENING, *[STOP] * 50])[0, STOP] == 0
 
 
+def test_it_stays_out_of_a_window_whose_first_word_could_be_any():
+    processor = fst.LogitsProcessor(tokenizer(), boost=["Zorb"])
+    for width, helps in ((300, False), (200, True)):  # ln 300 is 5.7, and ln 200 is 5.3
+        added(processor, [OPENING])
+        assert added(processor, [OPENING, TIME], width=width).any() == helps
+        assert added(processor, [OPENING, TIME, THE], width=500 - width).any() == helps
+
+
 @pytest.fixture(scope="module")
 def whisper():
     return fst.HfModel(WHISPER, language="en")
