@@ -13,7 +13,7 @@ import fst
 import lmtools
 from benchmarks.measuring import Bench, Skipped
 from benchmarks.speech import halves, link_speech
-from lmtools.error_rates.timed import Transcripts
+from lmtools.transcripts.timed import Transcripts
 
 WAV2VEC2 = "facebook/wav2vec2-base-960h"
 MODELS = {

@@ -12,7 +12,7 @@ import pocketsphinx
 import fst
 import lmtools
 from benchmarks.measuring import Bench, Skipped
-from lmtools.error_rates.timed import Transcripts
+from lmtools.transcripts.timed import Transcripts
 
 
 def link_speech(bench: Bench) -> None:

@@ -16,7 +16,7 @@ import fst
 import lmtools
 from benchmarks.measuring import Bench, check, fastest, note
 from benchmarks.speech import halves, link_speech, on_one_core, posteriors, references
-from lmtools.error_rates.timed import Transcripts
+from lmtools.transcripts.timed import Transcripts
 
 MODELS = {
     "GCIDE": "estimate data/gcide/text.txt",

@@ -43,7 +43,6 @@ sys.meta_path.append(OldModules())
 if TYPE_CHECKING:
     from lmtools.counts.counts import Counts, count, merge_counts, read_counts
     from lmtools.error_rates.rates import ErrorRate, error_rate
-    from lmtools.error_rates.transcripts import read_transcripts
     from lmtools.errors import InputError, OptionError
     from lmtools.models.arpa.reader import read_arpa
     from lmtools.models.mixing import fit_weights, mix
@@ -59,6 +58,7 @@ if TYPE_CHECKING:
     from lmtools.smoothing.estimation import estimate
     from lmtools.smoothing.to_model import build_model
     from lmtools.smoothing.tuning import tune
+    from lmtools.transcripts.reading import read_transcripts
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -80,6 +80,6 @@ else:
             "models.perplexity": "Perplexity perplexity",
             "smoothing.discounting": "discount",
             "smoothing.tuning": "tune",
-            "error_rates.transcripts": "read_transcripts",
+            "transcripts.reading": "read_transcripts",
         },
     )

@@ -16,9 +16,10 @@ from fst.acoustics.compressed_audio import after_id3, decode_compressed
 from fst.acoustics.kaldi_names import open_entry, open_table
 from fst.acoustics.kaldi_tables import read_archive, read_exactly
 from fst.acoustics.segments import Segment, in_segments
-from fst.acoustics.utterances import InputOptions, Utterance, files_below, given, id_of, in_files, in_script, unique
+from fst.acoustics.utterances import InputOptions, Utterance, given, in_files, in_script, unique
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log, require
+from lmtools.files.folders import files_below, id_of
 from lmtools.files.inputs import ByteInput, Source, open_bytes
 from lmtools.files.kinds import Kind, kind_of
 

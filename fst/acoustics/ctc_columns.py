@@ -8,10 +8,10 @@ import numpy as np
 
 from fst.acoustics.score_kinds import as_logs, as_matrix, checked_matrix, tell_kind
 from fst.acoustics.token_tables import FAIRSEQ_SPECIALS, choose_token
-from fst.language.spelling import is_written_without_blanks
 from fst.language.token_meanings import Meaning, is_special, token_meanings
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log
+from lmtools.files.scripts import is_written_without_blanks
 
 _BLANKS, _PADS = ("<blk>", "<blank>", "[blank]", "<ctc_blank>"), ("<pad>", "[pad]")
 _BLANKS_IF_FIRST = ("-", "_", "<eps>")

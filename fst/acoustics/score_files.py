@@ -18,19 +18,10 @@ from fst.acoustics.kaldi_names import open_entry, open_table, split_entry
 from fst.acoustics.kaldi_tables import in_range, read_archive, read_exactly, read_matrix
 from fst.acoustics.score_kinds import as_matrix
 from fst.acoustics.segments import Segment, in_segments
-from fst.acoustics.utterances import (
-    InputOptions,
-    Utterance,
-    files_below,
-    given,
-    id_of,
-    in_files,
-    in_script,
-    located,
-    unique,
-)
+from fst.acoustics.utterances import InputOptions, Utterance, given, in_files, in_script, located, unique
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError
+from lmtools.files.folders import files_below, id_of
 from lmtools.files.inputs import ByteInput, Source
 from lmtools.files.kinds import Kind, kind_of
 from lmtools.files.text import split_fields

@@ -10,6 +10,7 @@ from typing import Any
 
 from fst.acoustics.kaldi_names import output_of, split_entry
 from lmtools.errors import InputError
+from lmtools.files.folders import id_of
 from lmtools.files.inputs import ByteInput, Source
 from lmtools.files.text import open_text, split_fields
 
@@ -34,10 +35,6 @@ def given(data: Any) -> Any:
     return data
 
 
-def id_of(path: str | os.PathLike[str]) -> str:
-    return "_".join(split_fields(Path(path).stem)) or "utterance"
-
-
 def unique(utterances: Iterable[Utterance]) -> Iterator[Utterance]:
     """A list is checked whole before any work; an archive only as it is read."""
     places: dict[str, str] = {}
@@ -48,12 +45,6 @@ def unique(utterances: Iterable[Utterance]) -> Iterator[Utterance]:
             )
         places[utterance.id] = utterance.place
         yield utterance
-
-
-def files_below(folder: Path) -> list[Path]:
-    """In name order. Hidden ones, and those in hidden folders, are left out."""
-    paths = (path for path in folder.rglob("[!.]*") if not path.is_dir())
-    return sorted(path for path in paths if not any(part[0] == "." for part in path.relative_to(folder).parts))
 
 
 def in_files(paths: list[Path], lack: str, load: Callable[[str], Any]) -> list[Utterance]:

@@ -61,8 +61,8 @@ def main(
     from fst.tasks.aligning import align_all
     from fst.tasks.inputs import list_utterances
     from fst.tasks.task import Acoustics
-    from lmtools.error_rates.transcripts import TranscriptFile
     from lmtools.files.outputs import write_lines
+    from lmtools.transcripts.reading import TranscriptFile
 
     if sum(bool(chosen[name]) for name in ("hmm", "ctc", "hf_model")) != 1:
         raise OptionError("give one of --hmm, --ctc and --hf-model")

@@ -72,8 +72,8 @@ def main(
     from fst.tasks.sweeping import Grid, announce_best, best_point, sweep_rows
     from fst.tasks.task import Task
     from lmtools.error_rates.rates import Scoring
-    from lmtools.error_rates.transcripts import TranscriptFile
     from lmtools.reporting.tsv import COLUMNS, write_table
+    from lmtools.transcripts.reading import TranscriptFile
 
     if taken := [name for name, _ in labels if name in COLUMNS]:
         raise OptionError(f"the table has a column {taken[0]} already; give the label another name")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fst.language.spelling import is_written_without_blanks
 from fst.language.token_meanings import Meaning
 from lmtools.base.arrays import Array
+from lmtools.files.scripts import is_written_without_blanks
 from lmtools.ngrams.vocabulary import spans_of, spans_of_bytes
 
 

@@ -15,7 +15,6 @@ from fst.language.spelling import (
     SENTENCE_PUNCTUATION,
     KnownWords,
     Spelling,
-    is_written_without_blanks,
     kind_of,
     stripped,
 )
@@ -24,6 +23,7 @@ from fst.language.tokens import TokenLanguage
 from fst.language.word_tree import WordTree
 from lmtools.error_rates.spelling import composed
 from lmtools.errors import InputError, examples, log
+from lmtools.files.scripts import is_written_without_blanks
 from lmtools.ngrams.vocabulary import UNK, spans_of
 
 _ONLY_IPA = "ɑɐɒɚɜɝɪɹɾʁʊʌʃʒʔˈˌː"  # or nearly: some alphabets have one or two of them

@@ -28,10 +28,6 @@ def kind_of(character: str) -> int:
     return PUNCTUATION if unicodedata.category(character)[0] == "P" and character not in SPOKEN_SIGNS else LETTER
 
 
-def is_written_without_blanks(letter: str) -> bool:
-    return unicodedata.name(letter, "").startswith(("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR"))
-
-
 def stripped(text: str) -> str:
     """Without punctuation and blanks at its ends."""
     return text.strip(" " + "".join(filter(kind_of, text[:4] + text[-4:])))

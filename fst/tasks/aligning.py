@@ -8,9 +8,9 @@ from fst.search.topology import Topology
 from fst.tasks.batch import fault_in
 from lmtools.base.parallel import ordered_map
 from lmtools.base.progress import tracked
-from lmtools.error_rates.transcripts import TranscriptFile
 from lmtools.errors import InputError, examples, log
 from lmtools.ngrams.vocabulary import BOS, EOS
+from lmtools.transcripts.reading import TranscriptFile
 
 
 def align_all(

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from fst.search.hypotheses import Hypothesis
-from lmtools.error_rates import timed
-from lmtools.error_rates.markup import words_of
 from lmtools.error_rates.rates import ErrorRate, Scoring
-from lmtools.error_rates.timed import Timed, Transcripts
-from lmtools.error_rates.transcripts import TranscriptFile, own_layout
 from lmtools.errors import InputError, examples
+from lmtools.transcripts import timed
+from lmtools.transcripts.markup import words_of
+from lmtools.transcripts.reading import TranscriptFile, own_layout
+from lmtools.transcripts.timed import Timed, Transcripts
 
 
 class Reference:

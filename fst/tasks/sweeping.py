@@ -15,11 +15,11 @@ from fst.tasks.inputs import list_utterances
 from fst.tasks.reference import Reference
 from lmtools.base.parallel import ordered_map
 from lmtools.error_rates.rates import Scoring
-from lmtools.error_rates.timed import Transcripts
-from lmtools.error_rates.transcripts import TranscriptFile
 from lmtools.errors import InputError, OptionError, log
 from lmtools.files.inputs import Source, name_of
 from lmtools.reporting.tsv import AUTO, AXES, COSTS, FIGURES, Row, Value, best_row, cell, read_table
+from lmtools.transcripts.reading import TranscriptFile
+from lmtools.transcripts.timed import Transcripts
 
 _MOST_POINTS = 10_000
 

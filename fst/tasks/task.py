@@ -9,7 +9,6 @@ from typing import Any
 from fst.acoustics.token_tables import read_token_table, split_language
 from fst.acoustics.utterances import InputOptions
 from fst.generation.token_scorer import ALPHA
-from fst.language.boosts import read_boosts
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
 from fst.search.settings import Settings
@@ -25,6 +24,7 @@ from fst.topologies.symbol_input import SymbolInput
 from lmtools.base.parallel import ordered_map
 from lmtools.base.progress import tracked
 from lmtools.errors import InputError, OptionError, log
+from lmtools.files.boosts import read_boosts
 from lmtools.files.inputs import Source, open_bytes
 from lmtools.models.model import Model
 from lmtools.models.reading import is_model, read_model

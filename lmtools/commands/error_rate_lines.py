@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from lmtools.error_rates.alignment import Pair, align
 from lmtools.error_rates.rates import ErrorRate, Scoring
-from lmtools.error_rates.timed import Transcripts
+from lmtools.transcripts.timed import Transcripts
 
 
 def error_rate_lines(

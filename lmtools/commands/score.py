@@ -31,8 +31,9 @@ def main(
     """
     from lmtools.commands.error_rate_lines import error_rate_lines
     from lmtools.error_rates.rates import Scoring
-    from lmtools.error_rates.transcripts import TranscriptFile, parse_together
     from lmtools.files.outputs import write_lines
+    from lmtools.transcripts.pairing import parse_together
+    from lmtools.transcripts.reading import TranscriptFile
 
     files = [TranscriptFile.read(ref, encoding)]
     files += [TranscriptFile.read(path, encoding, prefer_utf8=True) for path in (hyp, compare) if path]

@@ -1,4 +1,4 @@
-"""Transcripts, and the errors in them."""
+"""The errors of a hypothesis against a reference."""
 
 from lmtools.base.old_imports import old_names
 

@@ -7,8 +7,8 @@ import kaldialign
 import numpy as np
 
 from lmtools.base.arrays import Array
-from lmtools.error_rates.markup import CLOSE, NOTHING, OPEN, Mark, OptionalWord
 from lmtools.kernels.alignment import cheapest_steps
+from lmtools.transcripts.markup import CLOSE, NOTHING, OPEN, Mark, OptionalWord
 
 Words = Sequence[str]
 Pair = tuple[str | None, str | None]

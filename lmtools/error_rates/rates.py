@@ -10,10 +10,10 @@ import numpy as np
 
 from lmtools.base.arrays import Array
 from lmtools.error_rates.alignment import Words, edits
-from lmtools.error_rates.markup import CLOSE, NOTHING, OPEN, Mark, OptionalWord, words_of
 from lmtools.error_rates.spelling import composed, warn_of_spelling, without_parentheses, without_punctuation
 from lmtools.errors import InputError, OptionError, examples, log
 from lmtools.files.running_text import TextFormat
+from lmtools.transcripts.markup import CLOSE, NOTHING, OPEN, Mark, OptionalWord, words_of
 
 Utterances = Mapping[str, Words] | Iterable[Words]
 TokenPairs = dict[str, tuple[list[str], list[str]]]

@@ -9,12 +9,13 @@ import numpy as np
 
 from lmtools.errors import OptionError, log
 from lmtools.files.inputs import ByteInput, Source
+from lmtools.files.scripts import UNSPACED
 from lmtools.files.text import LONG_LINE, TextBlock, TextInput, check_text, open_text, plain_block
 from lmtools.kernels.screening import blank_bad_lines
 
 _ADVICE = "; --bad-lines skip leaves such lines out"
 _GLUED_MARK = re.compile(rb"(?m)^<s>[^ \t\n]\S*|\S*[^ \t\n]</s>$")
-_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3001-\u30ff\u3400-\u9fff\uff0c]{10,}")
+_UNSPACED = f"[{UNSPACED}、。，]{{10,}}"
 _STAND_IN = b"\0\n"  # a bad line, in place of one that could not even be read
 
 
@@ -125,7 +126,7 @@ class RunningText:
 
 def _lacks_blanks(sample: str) -> bool:
     """Whether most of it is in long runs of Chinese, Japanese, Thai, Lao, Burmese or Khmer."""
-    return not sample.isascii() and 2 * sum(map(len, _UNSPACED.findall(sample))) > len(sample) > 200
+    return not sample.isascii() and 2 * sum(map(len, re.findall(_UNSPACED, sample))) > len(sample) > 200
 
 
 def _plain(data: bytes, text: TextInput, line: int) -> tuple[TextBlock, bool]:

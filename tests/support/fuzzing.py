@@ -31,15 +31,16 @@ from fst.acoustics.kaldi_tables import in_range
 from fst.acoustics.score_files import list_scores
 from fst.acoustics.transition_model import read_transition_model
 from fst.acoustics.utterances import InputOptions
-from fst.language.boosts import read_boosts
 from fst.machines.binary_fst import serialize_far
 from fst.networks.network import machine_of
 from lmtools.commands.perplexity_lines import perplexity_lines
-from lmtools.error_rates.transcripts import TranscriptFile, parse_together
+from lmtools.files.boosts import read_boosts
 from lmtools.files.running_text import TextFormat
 from lmtools.reporting.grids import grids_of
 from lmtools.reporting.study import read_study
 from lmtools.smoothing.methods import METHODS
+from lmtools.transcripts.pairing import parse_together
+from lmtools.transcripts.reading import TranscriptFile
 
 SIGNS = " |\t|\n|\r|\0|0|-|.|e|1e308|1e-320|-inf|nan|99|-99|9007199254740992|é|\ufeff|#0|#1|##"
 WORDS = r"<s> </s> <unk> <UNK> <eps> <backoff> <interpolate> \end\ \2-grams: \5-grams:"

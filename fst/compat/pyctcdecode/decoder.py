@@ -24,7 +24,6 @@ from fst.compat.pyctcdecode.language_model import (
     checked_state,
 )
 from fst.language.spelled_words import SpelledWords
-from fst.language.spelling import is_written_without_blanks
 from fst.language.tokens import TokenLanguage
 from fst.search.hypotheses import Hypothesis
 from fst.search.settings import OPEN_SPELLING
@@ -33,6 +32,7 @@ from fst.topologies.matrices import Ctc
 from lmtools.base.parallel import ordered_map
 from lmtools.errors import InputError, OptionError, log, require
 from lmtools.files.outputs import write_lines
+from lmtools.files.scripts import is_written_without_blanks
 
 WordFrames = list[tuple[str, tuple[int, int]]]
 Beam = tuple[str, State | None, WordFrames, float, float]

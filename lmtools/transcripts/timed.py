@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from lmtools.error_rates.markup import CLOSE, OPEN, OR, words_of
 from lmtools.errors import InputError, examples, log
 from lmtools.files.text import split_fields
+from lmtools.transcripts.markup import CLOSE, OPEN, OR, words_of
 
 Item = TypeVar("Item")
 Lines = Sequence[tuple[int, str]]

@@ -1,0 +1,84 @@
+"""Reads a reference and its hypotheses so that their utterances pair up."""
+
+from functools import partial
+from itertools import product
+
+from lmtools.errors import InputError, log
+from lmtools.transcripts import timed
+from lmtools.transcripts.reading import TranscriptFile, look_like_ids, own_layout
+from lmtools.transcripts.timed import Transcripts
+
+
+def parse_together(files: list[TranscriptFile], layout: str | None, missing: str) -> list[Transcripts]:
+    """Parses a reference and its hypotheses, each in the layout that makes their ids agree."""
+    reference, *hypotheses = files
+    if not (any(line for _, line in reference.lines) if layout == "plain" else reference.content):
+        raise InputError(f"{reference.name}: the reference is empty")
+    if layout == "stm" or (layout is None and _are_stm_and_ctm(reference, hypotheses[0])):
+        segments = timed.read_stm(reference.name, reference.content)
+        words = (timed.read_ctm(file.name, file.content) for file in hypotheses)
+        return [timed.segment_words(segments), *(timed.by_segment(segments, w, missing == "skip") for w in words)]
+    if layout is None and _are_plain(reference, hypotheses[0]):
+        log.warning("the lines have no ids, so they are paired in order (--layout says otherwise)")
+        layout = "plain"
+    if layout == "plain":
+        return _paired_lines(files)
+    if layout:
+        return [file.parse(layout) for file in files]
+
+    def agreement(choice: tuple[str, str], hypothesis: TranscriptFile) -> int:
+        return len(set(_folded_ids(reference, choice[0])) & set(_folded_ids(hypothesis, choice[1])))
+
+    choices = [
+        max(product(reference.layouts(), file.layouts()), key=partial(agreement, hypothesis=file))
+        for file in hypotheses
+    ]
+    parsed = reference.parse(choices[0][0])
+    if choices[0][0] in ("kaldi", "trn"):
+        _warn_if_guessed(reference.name, parsed)
+    return [parsed, *(file.parse(choice[1]) for file, choice in zip(hypotheses, choices, strict=True))]
+
+
+def _folded_ids(file: TranscriptFile, layout: str) -> list[str]:
+    return [key.casefold() for key in file.ids(layout)]
+
+
+def _are_stm_and_ctm(reference: TranscriptFile, hypothesis: TranscriptFile) -> bool:
+    """Where one file leaves no doubt, the other needs only to fit."""
+    if timed.timed_layout(reference.content, likely=True) != "stm":
+        return False
+    if timed.timed_layout(hypothesis.content) == "ctm":
+        return True
+    is_stm = timed.timed_layout(reference.content) == "stm"
+    return is_stm and (not hypothesis.content or timed.timed_layout(hypothesis.content, likely=True) == "ctm")
+
+
+def _are_plain(reference: TranscriptFile, hypothesis: TranscriptFile) -> bool:
+    """Whether the first fields are words. Ids without a digit or underscore must be unique, and agree."""
+    ids = reference.ids("kaldi")
+    if reference.layouts() != ["kaldi"] or look_like_ids(ids):
+        return False
+    if len(set(ids)) < len(ids):
+        return True
+    found = hypothesis.ids(own_layout(hypothesis))
+    shared = set(found) & set(ids)
+    in_place = len(found) == len(ids) and sum(map(str.__eq__, ids, found)) >= len(shared)
+    return not set(found) <= shared and (in_place or 2 * len(shared) <= len(found))
+
+
+def _warn_if_guessed(name: str, transcripts: Transcripts) -> None:
+    ids, words = list(transcripts), [word for words in transcripts.values() for word in words]
+    if not look_like_ids(ids) or all(token.isdigit() for token in ids + words):
+        log.warning(f"{name}: taking fields such as '{ids[0]}' for ids; if they are words, use --layout plain")
+
+
+def _paired_lines(files: list[TranscriptFile]) -> list[Transcripts]:
+    """An empty line is an empty utterance, unless the files match only without their empty lines."""
+    lines = [file.lines for file in files]
+    if len(set(map(len, lines))) > 1:
+        lines = [[line for line in file if line[1]] for file in lines]
+    if len(set(map(len, lines))) > 1:
+        sizes = ", ".join(f"{file.name} has {len(file.lines)}" for file in files)
+        raise InputError(f"lines without ids are paired in order, so their numbers must be equal: {sizes}")
+    parsed = (TranscriptFile(file.name, kept).parse("plain") for file, kept in zip(files, lines, strict=True))
+    return [{str(number): words for number, words in enumerate(each.values(), 1)} for each in parsed]
