@@ -17,8 +17,10 @@ from lmtools.models.model import Model
 WINDOW = 10.0  # nats: only a token this close to the best one can gain
 # Among the recent tokens, a bigram is worn if it has come often before. All but the first few of those cost.
 _RECENT, _OFTEN, _FREE, _LOOP_COST = 100, 3, 10, 1.0
-# Nats of entropy in Whisper's first token. Speech gives it 0 to 5, and noise 5 to 7.
-_NO_SPEECH = 5.5
+# Nats of entropy in Whisper's first token. Speech gives it 0 to 5, and silence or noise 4 to 7.
+_UNSURE, _CLUELESS = 3.5, 5.5
+# The probability that is left for tokens that are not suppressed. Without speech, Whisper would write `[` or `♪`.
+_LEAST_ALLOWED = 0.85
 _LETTER = re.compile(r"[^\W_ĠĊ]")  # or a digit; those two are white space
 
 
@@ -91,15 +93,16 @@ class LogitsProcessor:
     def _listen(self, row: _Row, ids: Array, scores: Array) -> _Row:
         """On noise, all that Whisper might write is about as likely, and the least push sets it inventing.
 
-        So if it has no idea of its first word, the hook stays out of that window.
+        So the hook stays out of such a window. Only a beam search gives log probabilities, and shows what is allowed.
         """
         text = ids[row.start :]
         if self._opening not in text[:1] or self._scorer._writes[text[text < len(self._is_wordy)]].any():  # noqa: SLF001
             return row
-        scores = scores[scores > -np.inf] - scores.max()
+        scores = scores[scores > -np.inf] - (best := scores.max())
         weights = np.exp(scores)
         entropy = np.log(total := weights.sum()) - weights @ scores / total
-        return row._replace(hears_speech=not entropy > _NO_SPEECH)
+        is_suppressed = best + np.log(total) < np.log(_LEAST_ALLOWED)
+        return row._replace(hears_speech=not entropy > (_UNSURE if is_suppressed else _CLUELESS))
 
     @staticmethod
     def _guard(ids: Array, is_wordy: Array, added: Array) -> None:
