@@ -13,7 +13,7 @@ import fst
 import lmtools
 from benchmarks.measuring import Bench, Skipped
 from benchmarks.speech import halves, link_speech
-from lmtools.transcripts.timed import Transcripts
+from lmtools.transcripts.entries import Transcripts
 
 WAV2VEC2 = "facebook/wav2vec2-base-960h"
 MODELS = {

@@ -12,7 +12,7 @@ import pocketsphinx
 import fst
 import lmtools
 from benchmarks.measuring import Bench, Skipped
-from lmtools.transcripts.timed import Transcripts
+from lmtools.transcripts.entries import Transcripts
 
 
 def link_speech(bench: Bench) -> None:

@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import random
+import re
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -21,10 +22,20 @@ import fst
 import lmtools
 from benchmarks.conditions import Speech, model_file, needed, open_speech
 from benchmarks.measuring import Bench, note
-from benchmarks.whisper_errors import as_librispeech, listed_and_other_errors
 
 NAME = os.environ.get("WHISPER", "openai/whisper-tiny")
 System = dict  # the arguments of a LogitsProcessor, with paths for models; or `beams`, `prompt` or `bias`
+
+
+def _as_librispeech(text: str) -> list[str]:
+    """Without case and punctuation, and with Mr and Mrs spelled out."""
+    words = (word.strip("'") for word in re.findall(r"[\w']+", text.lower().replace("’", "'")))
+    return [{"mr": "mister", "mrs": "missus"}.get(word, word) for word in words if word]
+
+
+def _listed_and_other_errors(reference: dict[str, list[str]], texts: dict[str, str], words: list[str]) -> list[int]:
+    rate = lmtools.error_rate(reference, {key: _as_librispeech(texts[key]) for key in reference}, listed=words)
+    return [rate.listed.errors, rate.unlisted.errors]
 
 
 @cache
@@ -143,13 +154,7 @@ def _lists(bench: Bench, speech: Speech, words: list[str]) -> None:
 def _compare_lists(speech: Speech, words: list[str], systems: dict[str, System]) -> None:
     """Each is held against the last one before it that has no list."""
     found = _on_two_cores({key: speech.samples(key) for key in speech.whole}, list(systems.values()))
-    counts = [
-        [
-            listed_and_other_errors(((part[k], as_librispeech(texts[k])) for k in part), set(words))
-            for part in (speech.whole, speech.test)
-        ]
-        for texts in found
-    ]
+    counts = [[_listed_and_other_errors(part, texts, words) for part in (speech.whole, speech.test)] for texts in found]
     shown = ["{} + {} ({} + {})".format(*whole, *test) for whole, test in counts]
     for at, (name, system) in enumerate(systems.items()):
         if system.keys() <= {"beams"}:
@@ -182,7 +187,7 @@ def _models(speech: Speech, systems: dict[str, System]) -> None:
 def without_speech(bench: Bench) -> None:
     """Silence, and white, brown and humming noise at three levels, for 5 and for 20 seconds."""
     open_speech(bench)
-    rng, sounds, systems = np.random.default_rng(2), {}, _with_long_lists(bench)
+    rng, sounds, systems = np.random.default_rng(3), {}, _with_long_lists(bench)
     for size in (80_000, 320_000):
         white, brown = rng.normal(size=size), np.convolve(rng.normal(size=size), 0.99 ** np.arange(500), "same") / 7
         kinds = {"white": white, "brown": brown, "hum": np.sin(np.arange(size) * 0.047) + white / 10}
@@ -191,7 +196,7 @@ def without_speech(bench: Bench) -> None:
         }
         sounds[f"silence {size}"] = np.zeros(size)
     found = _on_two_cores({key: each.astype(np.float32) for key, each in sounds.items()}, [{}, *systems.values()])
-    plain, *others = (sum(len(as_librispeech(text)) for text in texts.values()) for texts in found)
+    plain, *others = (sum(len(_as_librispeech(text)) for text in texts.values()) for texts in found)
     for name, count in zip(systems, others, strict=True):
         note(f"words in {len(sounds)} recordings without speech, {name}", str(count), "without", str(plain))
 

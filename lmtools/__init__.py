@@ -42,7 +42,8 @@ sys.meta_path.append(OldModules())
 
 if TYPE_CHECKING:
     from lmtools.counts.counts import Counts, count, merge_counts, read_counts
-    from lmtools.error_rates.rates import ErrorRate, error_rate
+    from lmtools.error_rates.rates import ErrorRate
+    from lmtools.error_rates.scoring import error_rate
     from lmtools.errors import InputError, OptionError
     from lmtools.models.arpa.reader import read_arpa
     from lmtools.models.mixing import fit_weights, mix
@@ -67,7 +68,8 @@ else:
             "smoothing.to_model": "build_model",
             "counts.counts": "Counts count merge_counts read_counts",
             "smoothing.discounted": "DiscountedCounts read_discounted",
-            "error_rates.rates": "ErrorRate error_rate",
+            "error_rates.rates": "ErrorRate",
+            "error_rates.scoring": "error_rate",
             "errors": "InputError OptionError",
             "smoothing.estimation": "estimate",
             "models.mixing": "fit_weights mix",

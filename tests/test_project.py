@@ -154,18 +154,30 @@ def test_the_manual_pages_are_current():
     assert {path.name: path.read_text() for path in ROOT.glob("man/*.[157]")} == pages, "run make man"
 
 
+def assert_prints_what_is_shown(session):
+    """… stands for any text. Neural models and make's targets take too long, and have tests of their own."""
+    if re.search(r"--hf-model|^\$ (make|pip) ", session, re.MULTILINE):
+        return
+    for command, shown in re.findall(r"(?ms)^\$ (.*?[^\\])\n(.*?)(?=^\$ |\Z)", session):
+        printed = sh(f"{{ {command}\n}} 2>&1").expandtabs()
+        pattern = ".*".join(map(re.escape, re.sub(r"…\n(?!\Z)", "…", shown.rstrip() + "\n").rstrip().split("…")))
+        assert re.fullmatch(pattern, printed.rstrip(), re.DOTALL), f"$ {command}\n{printed}"
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @mock.patch.dict(METHODS)
 def test_examples_run_and_links_lead_somewhere(page):
-    """Blocks marked sh, python or make run in turn, on made-up files of the names that the docs use."""
+    """Blocks marked console, sh, python or make run in turn, on made-up files of the names that the docs use."""
     text = page.read_text()
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
     runpy.run_path(str(ROOT / "tests/support/example_files.py"))
     namespace = {}
-    for language, code in re.findall(r"^```(sh|python|make)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+    for language, code in re.findall(r"^```(console|sh|python|make)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         if language == "python":
             exec(code, namespace)
+        elif language == "console":
+            assert_prints_what_is_shown(code)
         elif language == "make":
             Path("Makefile").write_text(code.replace("path/to/lmtools", str(ROOT)))
             sh("env -u MAKEFLAGS make -j2")

@@ -1,4 +1,4 @@
-"""Recordings: a file, a folder, a wav.scp, an archive or a Kaldi data folder."""
+"""Recordings: a file, a folder, a wav.scp, a manifest, an archive or a Kaldi data folder."""
 
 import contextlib
 import io
@@ -15,13 +15,15 @@ from fst.acoustics.audio_lengths import cut_short, stated_frames, with_true_size
 from fst.acoustics.compressed_audio import after_id3, decode_compressed
 from fst.acoustics.kaldi_names import open_entry, open_table
 from fst.acoustics.kaldi_tables import read_archive, read_exactly
-from fst.acoustics.segments import Segment, in_segments
-from fst.acoustics.utterances import InputOptions, Utterance, given, in_files, in_script, unique
+from fst.acoustics.segments import in_segments, load_segment
+from fst.acoustics.utterances import InputOptions, Segment, Utterance, given, in_files, in_script, located, unique
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log, require
 from lmtools.files.folders import files_below, id_of
 from lmtools.files.inputs import ByteInput, Source, open_bytes
 from lmtools.files.kinds import Kind, kind_of
+from lmtools.transcripts.entries import Clip
+from lmtools.transcripts.reading import TranscriptFile, is_manifest
 
 _SUFFIXES = (".wav", ".flac", ".ogg", ".sph", ".mp3")
 # These count as recordings even if they cannot be read, so that none is passed over in silence.
@@ -51,7 +53,7 @@ _RARER_SUFFIXES = (
 Recording = tuple[Array, int]  # samples from -1 to 1 with a column for each channel, and their rate
 
 
-def list_recordings(source: Source | ByteInput, options: InputOptions) -> Iterable[Utterance]:
+def list_recordings(source: Source | ByteInput | TranscriptFile, options: InputOptions) -> Iterable[Utterance]:
     segments = options.segments
     if isinstance(source, str | os.PathLike) and Path(source, "wav.scp").is_file():
         segments = segments or (Path(source, "segments") if Path(source, "segments").exists() else None)
@@ -65,7 +67,12 @@ def has_recordings(folder: Path) -> bool:
     return (folder / "wav.scp").is_file() or any(path.suffix.lower() in suffixes for path in files_below(folder))
 
 
-def _recordings(source: Source | ByteInput, options: InputOptions, is_cut: bool) -> Iterator[Utterance]:
+def _recordings(
+    source: Source | ByteInput | TranscriptFile, options: InputOptions, is_cut: bool
+) -> Iterator[Utterance]:
+    if isinstance(source, TranscriptFile):
+        yield from list(unique(_in_manifest(source)))
+        return
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
         yield from in_files(_recordings_below(Path(source)), f"{source}: no recording", read_audio)
         return
@@ -75,11 +82,26 @@ def _recordings(source: Source | ByteInput, options: InputOptions, is_cut: bool)
             yield from unique(Utterance(key, stream.name, partial(_decoded, data, key)) for key, data in members)
         elif _is_recording(stream):
             yield Utterance(id_of(stream.name), stream.name, partial(given, _read_whole(stream)))
+        elif is_manifest(stream, options.encoding):
+            yield from _recordings(TranscriptFile.read(stream, options.encoding), options, is_cut)
         else:
             beside = Path(stream.name).with_name("segments")
             if Path(stream.name).name.startswith("wav.scp") and beside.exists() and not is_cut:
                 log.warning(f"{stream.name}: whole recordings are decoded; to cut them, give --segments {beside}")
             yield from in_script(stream, "audio or a wav.scp", options, read_audio)
+
+
+def _in_manifest(file: TranscriptFile) -> Iterator[Utterance]:
+    """Common Voice has its recordings in the folder `clips`, beside the table."""
+    listing, in_clips = os.urandom(8), os.path.join(os.path.dirname(file.name), "clips", "table")
+    for place, key, _, clip in file.clips():
+        assert clip
+        paths = [located(clip.path, beside) for beside in (file.name, in_clips)]
+        path = next(filter(os.path.exists, paths), paths[0])
+        whole = Utterance(path, place, partial(read_audio, path))
+        segment = Segment(id_of(path), clip.start, clip.end, None) if clip != Clip(clip.path) else None
+        load = partial(load_segment, listing, whole, segment, _cut) if segment else whole.load
+        yield Utterance(key, place, load, segment)
 
 
 def _is_recording(stream: ByteInput) -> bool:

@@ -4,30 +4,13 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
-from fst.acoustics.utterances import Utterance, unique
+from fst.acoustics.utterances import Segment, Utterance, unique
 from lmtools.errors import InputError, log
 from lmtools.files.inputs import Source
 from lmtools.files.text import open_text
-
-_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
-
-
-@dataclass(frozen=True)
-class Segment:
-    recording: str
-    start: float
-    end: float  # -1 for the end of the recording
-    channel: int | None
-
-    def rows(self, size: int, rate: float) -> slice:
-        seconds = size / rate
-        if self.start >= seconds or self.end > seconds + _OVERSHOOT:
-            raise InputError(f"the segment runs past the end of {self.recording}, which has {seconds:g} seconds")
-        return slice(round(self.start * rate), None if self.end < 0 else round(self.end * rate))
 
 
 def in_segments(
@@ -40,8 +23,8 @@ def in_segments(
             if not (segment := _parsed(fields)):
                 raise text.error(number, "expected `id recording start end [channel]`, in seconds, the start first")
             used.add(segment.recording)
-            load = partial(_load, listing, by_id.get(segment.recording), segment, cut)
-            utterances.append(Utterance(key, f"{text.name}:{number}", load))
+            load = partial(load_segment, listing, by_id.get(segment.recording), segment, cut)
+            utterances.append(Utterance(key, f"{text.name}:{number}", load, segment))
         if not utterances:
             raise text.error(None, "there are no segments")
     if unused := len(by_id.keys() - used):
@@ -59,7 +42,10 @@ def _parsed(fields: list[str]) -> Segment | None:
     return Segment(fields[0], start, end, channel) if is_sound else None
 
 
-def _load(listing: bytes, recording: Utterance | None, segment: Segment, cut: Callable[[Any, Segment], Any]) -> Any:
+def load_segment(
+    listing: bytes, recording: Utterance | None, segment: Segment, cut: Callable[[Any, Segment], Any]
+) -> Any:
+    """`listing` tells the recordings of one input from those of another that have the same ids."""
     if recording is None:
         raise InputError(f"the input has no recording '{segment.recording}'")
     lock, loaded = _place_for(listing, recording.id)

@@ -10,9 +10,25 @@ from typing import Any
 
 from fst.acoustics.kaldi_names import output_of, split_entry
 from lmtools.errors import InputError
-from lmtools.files.folders import id_of
+from lmtools.files.folders import ids_of
 from lmtools.files.inputs import ByteInput, Source
 from lmtools.files.text import open_text, split_fields
+
+_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
+
+
+@dataclass(frozen=True)
+class Segment:
+    recording: str
+    start: float
+    end: float  # -1 for the end of the recording
+    channel: int | None
+
+    def rows(self, size: int, rate: float) -> slice:
+        seconds = size / rate
+        if self.start >= seconds or self.end > seconds + _OVERSHOOT:
+            raise InputError(f"the segment runs past the end of {self.recording}, which has {seconds:g} seconds")
+        return slice(round(self.start * rate), None if self.end < 0 else round(self.end * rate))
 
 
 @dataclass(frozen=True)
@@ -20,6 +36,7 @@ class Utterance:
     id: str
     place: str  # the file, and the line if there is one
     load: Callable[[], Any]
+    segment: Segment | None = None  # if it is cut from a recording
 
 
 @dataclass(frozen=True)
@@ -50,7 +67,8 @@ def unique(utterances: Iterable[Utterance]) -> Iterator[Utterance]:
 def in_files(paths: list[Path], lack: str, load: Callable[[str], Any]) -> list[Utterance]:
     if not paths:
         raise InputError(f"{lack} in this folder")
-    return list(unique(Utterance(id_of(path), str(path), partial(load, os.path.abspath(path))) for path in paths))
+    named = zip(ids_of(paths), paths, strict=True)
+    return list(unique(Utterance(key, str(path), partial(load, os.path.abspath(path))) for key, path in named))
 
 
 def in_script(stream: ByteInput, wanted: str, options: InputOptions, load: Callable[[Source], Any]) -> list[Utterance]:

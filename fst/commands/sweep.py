@@ -1,5 +1,4 @@
 import math
-from dataclasses import fields
 from typing import Any
 
 import click
@@ -7,7 +6,7 @@ import click
 from fst.commands.options import pop_grid, searching
 from lmtools.commands import options
 from lmtools.commands.base import command
-from lmtools.commands.scoring_options import scoring
+from lmtools.commands.scoring_options import pop_scoring, scoring
 from lmtools.errors import InputError, OptionError
 
 
@@ -33,7 +32,7 @@ def _scales(text: str) -> list[float | str]:
 
 @command("sweep", "sweep net.fst dev.scp --hmm en-us --ref dev.txt --alpha 1:15 --label method=katz > dev.tsv")
 @click.argument("net", type=options.FILE)
-@click.argument("source", metavar="INPUT", type=options.FILE)
+@click.argument("source", metavar="[INPUT]", type=options.FILE, required=False)
 @click.option("--ref", type=options.FILE, required=True, metavar="FILE", help="The reference transcripts.")
 @click.option(
     "--label",
@@ -52,12 +51,13 @@ def _scales(text: str) -> list[float | str]:
 @scoring(missing=None)
 @searching(_values, _scales, "LIST")
 def main(
-    source: str,
+    source: str | None,
     ref: str,
     labels: tuple[tuple[str, str], ...],
     best_of: str | None,
     layout: str | None,
     missing: str | None,
+    whole: bool,
     jobs: int | None,
     scheduler: str | None,
     output: str,
@@ -67,23 +67,26 @@ def main(
 
     A LIST is numbers and ranges: 1,2,4 or 1:15 or 0.1:1:0.1. The network is loaded once, and the points
     share each utterance's acoustic scores. NET and INPUT are as for `decode`, and errors are counted as by `score`.
+    If the reference is a manifest that names the audio, INPUT may be left out.
     """
     from fst.tasks.reference import Reference
     from fst.tasks.sweeping import Grid, announce_best, best_point, sweep_rows
     from fst.tasks.task import Task
-    from lmtools.error_rates.rates import Scoring
     from lmtools.reporting.tsv import COLUMNS, write_table
     from lmtools.transcripts.reading import TranscriptFile
 
     if taken := [name for name, _ in labels if name in COLUMNS]:
         raise OptionError(f"the table has a column {taken[0]} already; give the label another name")
-    counting = Scoring(**{field.name: given.pop(field.name) for field in fields(Scoring) if field.name in given})
+    counting = pop_scoring(given, given["encoding"])
     axes, best, task = pop_grid(given), best_point(best_of) if best_of else {}, Task(**given)
     best = {name: value for name, value in best.items() if name in task.defaults.axes}
     grid = Grid({**best, **axes})
-    reference = Reference(TranscriptFile.read(ref, task.encoding), layout, missing, counting)
+    file = TranscriptFile.read(ref, task.encoding)
+    if source is None and not file.clips():
+        raise OptionError("INPUT is missing; it can be left out only if --ref is a manifest that names the audio")
+    reference = Reference(file, layout, missing, whole, counting)
     points = grid.settings(task.defaults)
-    rows, failures = sweep_rows(task.run(source, points, jobs, scheduler), points, reference)
+    rows, failures = sweep_rows(task.run(source or file, points, jobs, scheduler), points, reference)
     write_table(output, [{**dict(labels), **row} for row in rows])
     announce_best(rows, grid)
     if failures:

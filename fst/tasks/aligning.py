@@ -17,20 +17,15 @@ def align_all(
     aligner: Aligner, topology: Topology, text: TranscriptFile, utterances: Iterable[Utterance], jobs: int | None
 ) -> Iterator[tuple[str, list[AlignedWord] | None]]:
     """Each id and its words, in input order. One that fails is named and has None, and the others go on."""
-    lines: dict[str, tuple[int, str]] = {}
-    for number, key, line in text.entries("kaldi"):
-        if lines.setdefault(key, (number, line))[0] != number:
-            raise InputError(
-                f"{text.name}:{number}: the id '{key}' is also on line {lines[key][0]}; expected `id word…`"
-            )
+    lines = text.by_id("kaldi")
 
     def align(utterance: Utterance) -> tuple[str, list[AlignedWord] | str]:
         if utterance.id not in lines:
             return utterance.id, f"{utterance.place}: {utterance.id}: {text.name} has no line with this id"
-        (number, line), place = lines[utterance.id], utterance.place
+        (own_place, _, (line,), _), place = lines[utterance.id], utterance.place
         try:
             frames = topology.frames(utterance.load())
-            place = f"{text.name}:{number}"
+            place = own_place
             words = [word for word in line.split() if word not in (BOS, EOS)]
             return utterance.id, aligner.align(frames, words, f"{place}: {utterance.id}")
         except (InputError, OSError) as error:

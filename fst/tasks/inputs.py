@@ -13,10 +13,16 @@ from fst.search.topology import Topology
 from lmtools.errors import InputError, OptionError
 from lmtools.files.inputs import Source, name_of
 from lmtools.files.text import open_text
+from lmtools.transcripts.reading import TranscriptFile
 
 
-def list_utterances(topology: Topology, source: Source, options: InputOptions) -> Iterator[Utterance]:
-    """Their ids are unique."""
+def list_utterances(topology: Topology, source: Source | TranscriptFile, options: InputOptions) -> Iterator[Utterance]:
+    """Their ids are unique. A transcript is a manifest that names the audio."""
+    if isinstance(source, TranscriptFile):
+        if "audio" not in topology.takes:
+            raise OptionError(f"{source.name} names audio, which needs --hf-model or --hmm; or give scores as INPUT")
+        yield from list_recordings(source, options)
+        return
     lister = {"audio": list_recordings, "scores": list_scores, "symbols": _list_symbols}.get(
         topology.takes, _list_either
     )

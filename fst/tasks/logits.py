@@ -1,6 +1,5 @@
 """Saves a neural model's logits for many recordings."""
 
-import contextvars
 import os
 import struct
 
@@ -14,6 +13,7 @@ from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
 from lmtools.base.progress import tracked
 from lmtools.errors import InputError, log
+from lmtools.files.folders import check_as_name, open_in_folder
 from lmtools.files.inputs import Source, name_of
 from lmtools.files.outputs import open_output
 
@@ -26,8 +26,8 @@ def write_logits(model: HfModel, source: Source, options: InputOptions, folder: 
 
     def compute(utterance: Utterance) -> tuple[str, Array | str]:
         try:
-            if folder and (os.sep in utterance.id or utterance.id.startswith(".")):
-                raise InputError("this id cannot name a file; rename it, or write an archive")
+            if folder:
+                check_as_name(utterance.id)
             return utterance.id, model.frames(utterance.load())
         except (InputError, OSError) as error:
             return utterance.id, fault_in(utterance.id, utterance.place, error)
@@ -38,8 +38,8 @@ def write_logits(model: HfModel, source: Source, options: InputOptions, folder: 
             failures += 1
             log.error(logits)
         elif folder:
-            # Each file takes its place at once, not with the command's others: hours of work outlast a failure.
-            contextvars.Context().run(_save, folder, key, logits)
+            with open_in_folder(folder, key, ".npy") as stream:
+                np.save(stream, logits)
         else:
             with open_output("-") as stream:
                 shape = struct.pack("<bibi", 4, len(logits), 4, logits.shape[1])
@@ -47,9 +47,3 @@ def write_logits(model: HfModel, source: Source, options: InputOptions, folder: 
     if key is None:
         raise InputError(f"{name_of(source)}: the input is empty")
     return failures
-
-
-def _save(folder: str, key: str, logits: Array) -> None:
-    os.makedirs(folder, exist_ok=True)
-    with open_output(os.path.join(folder, f"{key}.npy")) as stream:
-        np.save(stream, logits)

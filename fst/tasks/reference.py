@@ -1,30 +1,43 @@
 """The reference of a sweep: pairs what was decoded with it, as `decode | score` would."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from fst.search.hypotheses import Hypothesis
-from lmtools.error_rates.rates import ErrorRate, Scoring
+from lmtools.error_rates.rates import ErrorRate
+from lmtools.error_rates.scoring import Scoring
 from lmtools.errors import InputError, examples
 from lmtools.transcripts import timed
+from lmtools.transcripts.entries import Transcripts
 from lmtools.transcripts.markup import words_of
-from lmtools.transcripts.reading import TranscriptFile, own_layout
-from lmtools.transcripts.timed import Timed, Transcripts
+from lmtools.transcripts.pairing import joined, one_text
+from lmtools.transcripts.reading import TranscriptFile, chosen_layout
+from lmtools.transcripts.timed import Timed
 
 
 class Reference:
     """Unless `missing` is given, an utterance that is not decoded is skipped, and one without a reference refused."""
 
-    def __init__(self, file: TranscriptFile, layout: str | None, missing: str | None, scoring: Scoring) -> None:
-        self._layout = layout or own_layout(file)
-        self._words = file.parse(self._layout)
+    def __init__(
+        self, file: TranscriptFile, layout: str | None, missing: str | None, whole: bool, scoring: Scoring
+    ) -> None:
+        self._file, self._asked, self._is_whole = file, layout, whole and not file.members
+        self._scoring = replace(scoring, missing=missing or "skip")
+        self._is_strict = (missing in (None, "error") or layout == "plain") and not self._is_whole
+        self._parse(())
+
+    def _parse(self, known: Collection[str]) -> None:
+        file = self._file
+        self._layout = None if self._is_whole else chosen_layout(file, self._asked, known)
+        self._words = file.parse(self._layout) if self._layout else one_text(file, self._asked, known)
         self._segments = timed.by_recording(timed.read_stm(file.name, file.content)) if self._layout == "stm" else {}
         self._ids = self._segments.keys() or self._words.keys()
-        self._scoring = replace(scoring, missing=missing or "skip")
-        self._spelling = scoring.spellings(self._ids)
-        self._is_strict = missing in (None, "error") or self._layout == "plain"
+        self._spelling = self._scoring.spellings(self._ids)
 
     def key(self, utterance: str, number: int) -> str:
         """The reference's id for an utterance. A wrong id shows now, and not after all the decoding."""
+        if number == 1 and utterance not in self._ids:
+            self._parse([utterance])  # the file may have another layout, with this id
         key = str(number) if self._layout == "plain" else self._spelling(utterance)
         if key not in self._ids and self._is_strict:
             raise InputError(f"no reference for '{utterance}'; its ids are such as {examples(list(self._ids), 2)}")
@@ -40,9 +53,12 @@ class Reference:
 
     def rates(self, systems: list[Transcripts]) -> list[ErrorRate]:
         """All have the same ids, so only the first draws warnings."""
-        first = self._scoring.paired(self._words, systems[0])
+        words = self._words
+        if self._is_whole:
+            words, systems = joined(words, words), [joined(found, words) for found in systems]
+        first = self._scoring.paired(words, systems[0])
         rates = [self._scoring.rate(first)]
-        words = {key: self._words[key] for key in first}
+        words = {key: words[key] for key in first}
         for found in systems[1:]:
             pairs = self._scoring.paired(words, {key: found.get(key, []) for key in words})
             rates.append(self._scoring.rate(pairs, warn=False))

@@ -14,12 +14,12 @@ from fst.tasks.batch import Decoded, Totals, decode_utterance
 from fst.tasks.inputs import list_utterances
 from fst.tasks.reference import Reference
 from lmtools.base.parallel import ordered_map
-from lmtools.error_rates.rates import Scoring
+from lmtools.error_rates.scoring import Scoring
 from lmtools.errors import InputError, OptionError, log
 from lmtools.files.inputs import Source, name_of
-from lmtools.reporting.tsv import AUTO, AXES, COSTS, FIGURES, Row, Value, best_row, cell, read_table
+from lmtools.reporting.tsv import AUTO, AXES, COSTS, FIGURES, LISTED, Row, Value, best_row, cell, read_table
+from lmtools.transcripts.entries import Transcripts
 from lmtools.transcripts.reading import TranscriptFile
-from lmtools.transcripts.timed import Transcripts
 
 _MOST_POINTS = 10_000
 
@@ -60,6 +60,7 @@ def sweep(
     beam_size: Axis = None,
     layout: str | None = None,
     missing: str | None = None,
+    whole: bool = False,
     jobs: int | None = None,
     **counting: Any,
 ) -> list[dict[str, Any]]:
@@ -93,7 +94,7 @@ def sweep(
             raise InputError(decoded.error)
         return decoded
 
-    scorer = Reference(file, layout, missing, Scoring(**counting))
+    scorer = Reference(file, layout, missing, whole, Scoring(**counting))
     return sweep_rows(ordered_map(decode, listed, jobs), points, scorer)[0]
 
 
@@ -124,6 +125,10 @@ def sweep_rows(results: Iterable[Decoded], points: Sequence[Settings], reference
             raise InputError("the reference has no words, so there is no error rate")
         parts = (getattr(score, name) for name in FIGURES[1:-2])
         figures = dict(zip(FIGURES, (score.rate, *parts, *score.interval()), strict=True))
+        if score.listed and score.unlisted:
+            figures |= zip(
+                LISTED, (math.nan if s.rate is None else s.rate for s in (score.listed, score.unlisted)), strict=True
+            )
         point = {**asdict(settings), "max_active": settings.max_active % NO_LIMIT}
         point |= {"alpha": AUTO} if settings.auto_alpha else {}
         axes = {name: point[name] for name in settings.axes}

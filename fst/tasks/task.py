@@ -28,6 +28,7 @@ from lmtools.files.boosts import read_boosts
 from lmtools.files.inputs import Source, open_bytes
 from lmtools.models.model import Model
 from lmtools.models.reading import is_model, read_model
+from lmtools.transcripts.reading import TranscriptFile
 
 _FILES = ("ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon", "background")
 _FOLDERS = ("hmm", "hf_model")  # or names
@@ -127,7 +128,7 @@ class Task(Acoustics):
         return replace(space, remade=None) if isinstance(space, SearchSpace) else space  # it holds the lexicon
 
     def run(
-        self, source: Source, grid: Sequence[Settings], jobs: int | None, scheduler: str | None
+        self, source: Source | TranscriptFile, grid: Sequence[Settings], jobs: int | None, scheduler: str | None
     ) -> Iterator[Decoded]:
         """Results in input order. An utterance that fails is named, and the others go on."""
         options = InputOptions(self.encoding, self.allow_commands, self.segments, self.defaults.frame_shift)

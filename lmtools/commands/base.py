@@ -123,7 +123,7 @@ def _check_files(params: dict[str, Any]) -> None:
     if len(set(map(os.path.abspath, paths))) < len(paths):
         raise OptionError("two outputs have the same name; give each its own file")
     for path in paths:
-        if not os.path.isdir(os.path.dirname(path) or "."):
+        if not os.path.isdir(os.path.dirname(path.rstrip(os.sep)) or "."):
             raise InputError(f"{path}: its folder does not exist")
 
 

@@ -3,11 +3,16 @@
 import json
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-from lmtools.error_rates.alignment import Pair, align
-from lmtools.error_rates.rates import ErrorRate, Scoring
-from lmtools.transcripts.timed import Transcripts
+from lmtools.error_rates.alignment import Pair, align, align_for_display
+from lmtools.error_rates.rates import ErrorRate
+from lmtools.error_rates.scoring import UNITS, Scoring, TokenPairs
+from lmtools.transcripts.entries import Transcripts
+
+_SIDES = ("reference", "hypothesis")
 
 
 def error_rate_lines(
@@ -16,15 +21,17 @@ def error_rate_lines(
     names: Sequence[str],
     scoring: Scoring,
     aligned: bool,
+    confusions: int | None,
     as_json: bool,
 ) -> Iterator[str]:
     paired = [scoring.paired(reference, each) for each in systems]
     shared = [key for key in reference if all(key in each for each in paired)]  # a paired test needs the same ones
     results = [scoring.rate({key: each[key] for key in shared}) for each in paired]
-    alignments = {key: align(*paired[0][key], scoring.sclite) for key in shared if aligned}
+    alignments = {key: align_for_display(*paired[0][key], scoring.sclite) for key in shared if aligned}
     p_value = results[0].p_value(results[1]) if len(results) > 1 else None
+    commonest = _commonest({key: paired[0][key] for key in shared}, scoring.sclite, confusions) if confusions else {}
     if as_json:
-        summary = _figures(results[0])
+        summary = _figures(results[0]) | ({"confusions": commonest} if confusions else {})
         if p_value is not None:
             summary["compare"] = {**_figures(results[1]), "p_value": p_value}
         yield json.dumps({**summary, "alignments": alignments} if aligned else summary, ensure_ascii=False)
@@ -32,10 +39,29 @@ def error_rate_lines(
     for key, pairs in alignments.items():
         yield from _alignment_lines(key, pairs)
     for name, result in zip(names, results, strict=True):
-        yield f"{name}: " * (len(results) > 1) + _summary(result, scoring.unit, scoring.sclite)
+        for kind, part in (("", result), ("B-", result.listed), ("U-", result.unlisted)):
+            if part:
+                yield f"{name}: " * (len(results) > 1) + kind + _summary(part, scoring.unit, scoring.sclite)
     if p_value is not None:
         verdict = "significant" if p_value < 0.05 else "not significant"
         yield f"p = {p_value:.4f} (paired permutation test, two-sided): {verdict} at 0.05"
+    for kind, rows in commonest.items():
+        yield from ["", f"{kind}:"] * bool(rows)
+        for row in rows:
+            yield f"{row['count']:7}  " + " -> ".join(_shown(row[side]) for side in _SIDES if side in row)
+
+
+def _commonest(pairs: TokenPairs, sclite: bool, most: int) -> dict[str, list[dict[str, Any]]]:
+    counts = Counter(pair for each in pairs.values() for pair in align(*each, sclite) if pair[0] != pair[1])
+    rows: dict[str, list[dict[str, Any]]] = {"substitutions": [], "deletions": [], "insertions": []}
+    for pair, count in counts.most_common():
+        kind = "substitutions" if all(pair) else "deletions" if pair[0] else "insertions"
+        rows[kind].append({**{side: token for side, token in zip(_SIDES, pair, strict=True) if token}, "count": count})
+    return {kind: each[:most] for kind, each in rows.items()}
+
+
+def _shown(token: str | None) -> str:
+    return "␣" if token == " " else token or "***"
 
 
 def _figures(result: ErrorRate) -> dict[str, object]:
@@ -44,6 +70,7 @@ def _figures(result: ErrorRate) -> dict[str, object]:
     return {
         **{name: getattr(result, name) for name in names},
         "interval": None if math.isnan(interval[0]) else interval,
+        **{name: _figures(part) for name in ("listed", "unlisted") if (part := getattr(result, name))},
     }
 
 
@@ -51,7 +78,7 @@ def _summary(result: ErrorRate, unit: str, sclite: bool) -> str:
     low, high = result.interval()
     interval = "" if math.isnan(low) else f"95% interval {low:.1f} to {high:.1f}; "
     return (
-        f"{'WER' if unit == 'word' else 'CER'} {'undefined' if result.rate is None else f'{result.rate:.2f}%'} "
+        f"{UNITS[unit][0]} {'undefined' if result.rate is None else f'{result.rate:.2f}%'} "
         f"({result.errors} / {result.reference_length}: {result.substitutions} substitutions, "
         f"{result.deletions} deletions, {result.insertions} insertions; "
         f"{interval}{'sclite' if sclite else 'unit'} costs)"
@@ -64,7 +91,7 @@ def _width(text: str) -> int:
 
 def _alignment_lines(key: str, pairs: Sequence[Pair]) -> Iterator[str]:
     columns = [
-        (left or "***", right or "***", "" if left == right else "I" if not left else "S" if right else "D")
+        (_shown(left), _shown(right), "" if left == right else "I" if not left else "S" if right else "D")
         for left, right in pairs
     ]
     yield f"id:  {key}"

@@ -4,14 +4,20 @@ import click
 
 from lmtools.commands import options
 from lmtools.commands.base import command
-from lmtools.commands.scoring_options import scoring
+from lmtools.commands.scoring_options import pop_scoring, scoring
 
 
-@command("score", "score ref.txt hyp.txt --compare other.txt", "score ref.stm hyp.ctm --sclite --ignore-case")
+@command(
+    "score",
+    "score ref.txt hyp.txt --compare other.txt",
+    "score talk.srt whisper.txt --whole --normalizer english",
+    "score ref.stm hyp.ctm --sclite --ignore-case",
+)
 @click.argument("ref", type=options.FILE)
 @click.argument("hyp", type=options.FILE, default="-")
 @click.option("--align", "aligned", is_flag=True, help="Print each utterance's alignment.")
 @click.option("--compare", type=options.FILE, metavar="HYP2", help="Score HYP2 too, and test the difference.")
+@click.option("--confusions", type=click.IntRange(1), metavar="N", help="Print the N commonest errors of each kind.")
 @scoring(missing="error")
 @options.together(options.as_json, options.encoding, options.output)
 def main(
@@ -19,7 +25,9 @@ def main(
     hyp: str,
     compare: str | None,
     layout: str | None,
+    whole: bool,
     aligned: bool,
+    confusions: int | None,
     as_json: bool,
     encoding: str | None,
     output: str,
@@ -27,16 +35,19 @@ def main(
 ) -> None:
     """Compute the word or character error rate of HYP against REF.
 
+    Each is lines with or without ids, subtitles, a manifest, a table, STM or CTM, or a folder of ID.txt.
     The 95% interval comes from resampling utterances.
     """
     from lmtools.commands.error_rate_lines import error_rate_lines
-    from lmtools.error_rates.rates import Scoring
     from lmtools.files.outputs import write_lines
     from lmtools.transcripts.pairing import parse_together
     from lmtools.transcripts.reading import TranscriptFile
 
     files = [TranscriptFile.read(ref, encoding)]
-    files += [TranscriptFile.read(path, encoding, prefer_utf8=True) for path in (hyp, compare) if path]
-    reference, *systems = parse_together(files, layout, settings["missing"])
+    files += [TranscriptFile.read(path, encoding, is_hypothesis=True) for path in (hyp, compare) if path]
+    reference, *systems = parse_together(files, layout, settings["missing"], whole)
     names = [file.name for file in files[1:]]
-    write_lines(output, error_rate_lines(reference, systems, names, Scoring(**settings), aligned, as_json))
+    write_lines(
+        output,
+        error_rate_lines(reference, systems, names, pop_scoring(settings, encoding), aligned, confusions, as_json),
+    )

@@ -1,6 +1,7 @@
 """Aligns two utterances, either of which may have alternatives and optional words."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import kaldialign
@@ -26,6 +27,8 @@ class _Costs(NamedTuple):
 _SCLITE = _Costs(4, 3, 2, 0.001, np.float32)
 # The fewest errors; the small parts choose among such alignments as sclite would.
 _UNIT = _Costs(1 + 2**-20, 1, 2**-19, 2**-30, np.float64)
+_KALDI = _Costs(1, 1, 1, 0, np.float64)
+_MOST_CELLS = 50_000_000  # of a full table of edit distances
 
 
 class _Graph:
@@ -76,12 +79,13 @@ def align(reference: Words, hypothesis: Words, sclite: bool = False) -> list[Pai
 
     An optional word that is left out is paired with itself, as sclite counts it correct.
     """
-    if not sclite and _are_plain(reference, hypothesis):
-        return [(left or None, right or None) for left, right in kaldialign.align(reference, hypothesis, "")]
-    expected, found, costs = _Graph(reference), _Graph(hypothesis), _SCLITE if sclite else _UNIT
-    ids: dict[str, int] = {}
+    costs = _SCLITE if sclite else _KALDI if _are_plain(reference, hypothesis) else _UNIT
+    if costs is _KALDI and len(reference) * len(hypothesis) > _MOST_CELLS:
+        return _align_documents(reference, hypothesis)
+    expected, found, ids = _Graph(reference), _Graph(hypothesis), dict[str, int]()
+    graphs = *expected.arrays(ids, costs), *found.arrays(ids, costs)
     pairs: list[Pair] = []
-    for i, j in cheapest_steps(*expected.arrays(ids, costs), *found.arrays(ids, costs), costs.substitution):
+    for i, j in cheapest_steps(*graphs, costs.substitution, costs is _KALDI):
         left, right = expected.tokens[i], found.tokens[j]
         if not (i and j) and isinstance(left or right, OptionalWord):
             left = right = left or right
@@ -90,12 +94,37 @@ def align(reference: Words, hypothesis: Words, sclite: bool = False) -> list[Pai
     return pairs
 
 
+def align_for_display(reference: Words, hypothesis: Words, sclite: bool) -> list[Pair]:
+    """As Kaldi's align-text, which prefers a substitution where its compute-wer counts an insertion and a deletion."""
+    if _suit_kaldi(reference, hypothesis, sclite):
+        return [(left or None, right or None) for left, right in kaldialign.align(reference, hypothesis, "")]
+    return align(reference, hypothesis, sclite)
+
+
+def _suit_kaldi(reference: Words, hypothesis: Words, sclite: bool) -> bool:
+    return not sclite and len(reference) * len(hypothesis) <= _MOST_CELLS and _are_plain(reference, hypothesis)
+
+
+def _align_documents(reference: Words, hypothesis: Words) -> list[Pair]:
+    """RapidFuzz works on 64 cells at once, and in linear memory."""
+    from rapidfuzz.distance import Levenshtein
+
+    ids: dict[str, int] = {}
+    blocks = Levenshtein.opcodes(*([ids.setdefault(t, len(ids)) for t in side] for side in (reference, hypothesis)))
+    sides = ((reference[b.src_start : b.src_end], hypothesis[b.dest_start : b.dest_end]) for b in blocks)
+    return [pair for expected, found in sides for pair in zip_longest(expected, found)]
+
+
 def edits(reference: Words, hypothesis: Words, sclite: bool) -> list[int]:
-    """Substitutions, deletions, insertions and the length of the reference as it was aligned."""
-    if not sclite and _are_plain(reference, hypothesis):
+    """The `edits_in` their alignment."""
+    if _suit_kaldi(reference, hypothesis, sclite):
         counts = kaldialign.edit_distance(reference, hypothesis)
         return [counts[key] for key in ("sub", "del", "ins", "ref_len")]
-    pairs = align(reference, hypothesis, sclite)
+    return edits_in(align(reference, hypothesis, sclite))
+
+
+def edits_in(pairs: Sequence[Pair]) -> list[int]:
+    """Substitutions, deletions, insertions and the length of the reference as it was aligned."""
     deletions, insertions = sum(right is None for _, right in pairs), sum(left is None for left, _ in pairs)
     errors = sum(left != right for left, right in pairs)
     return [errors - deletions - insertions, deletions, insertions, len(pairs) - insertions]

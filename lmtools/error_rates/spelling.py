@@ -3,12 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import cache
+from itertools import islice
+from unicodedata import category
 
 from lmtools.errors import log
+from lmtools.files.scripts import are_unparted
 
 _JOINERS = {"'": "'", "\u2019": "'", "-": "-", "\u2010": "-", "\u2011": "-"}
 _BREAKS = re.compile(r"--+|\.\.\.+|[\u2012-\u2015\u2026]")
-_UNSEEN = re.compile(r"[\s\u00ad\u200b\u2060]")
+_OF_A_NUMBER = re.compile(r"(?<=\d)[.,:/](?=\d)|(?<![\w.])\.(?=\d)|(?<=\d)[%‰]")
+_UNSEEN = re.compile(r"[^\S ]|[\u00ad\u200b\u2060]")
 
 
 def composed(word: str) -> str:
@@ -20,28 +25,62 @@ def without_parentheses(word: str) -> str:
 
 
 def without_punctuation(word: str) -> list[str]:
-    """An apostrophe or a hyphen inside a word stays, in its ASCII form. A dash or an ellipsis parts two words."""
-    parts = (
-        "".join(_JOINERS.get(c) or ("" if unicodedata.category(c)[0] == "P" else c) for c in part).strip("'-")
-        for part in _BREAKS.split(word)
-    )
+    """An apostrophe or a hyphen inside a word stays, in its ASCII form. A dash or an ellipsis parts two words.
+
+    What belongs to a number stays too: -3.5% is not 35.
+    """
+    parts = []
+    for part in _BREAKS.split(word):
+        kept = {match.start() for match in _OF_A_NUMBER.finditer(part)}
+        plain = "".join(
+            c if at in kept else _JOINERS.get(c) or c * (category(c)[0] != "P") for at, c in enumerate(part)
+        )
+        parts.append(plain.rstrip("'-") if re.match(r"-\.?\d", plain) else plain.strip("'-"))
     return [part for part in parts if part]
 
 
-def warn_of_spelling(expected: set[str], found: set[str]) -> None:
+def ascii_folded(word: str) -> str:
+    """As sclite folds it."""
+    return word.encode(errors="surrogatepass").lower().decode(errors="surrogatepass")
+
+
+@cache
+def whisper_normalizer(name: str) -> Callable[[str], str]:
+    """As in Radford et al., "Robust Speech Recognition via Large-Scale Weak Supervision", appendix C."""
+    from whisper_normalizer import basic, english
+
+    normalizer: Callable[[str], str] = (
+        basic.BasicTextNormalizer() if name == "basic" else english.EnglishTextNormalizer()
+    )
+    for word in ("kinda", "sorta", "dunno", "cause"):  # the package's additions to Whisper's rules
+        getattr(normalizer, "replacers", {}).pop(rf"\b{word}\b", None)
+    return normalizer
+
+
+def _bare(word: str) -> str:
+    return " ".join(without_punctuation(word))
+
+
+def warn_of_spelling(expected: set[str], found: set[str], folds_case: bool) -> None:
     folds: dict[str, Callable[[str], str]] = {
         "Unicode normalization; use --normalize": composed,
-        "letter case; use --ignore-case": str.casefold,
+        f"letter case; {'sclite folds only ASCII' if folds_case else 'use --ignore-case'}": str.casefold,
         "parentheses; if those mark a word that may be left out, use --optional-words": without_parentheses,
-        "punctuation; use --strip-punctuation": lambda word: " ".join(without_punctuation(word)),
+        "punctuation; use --strip-punctuation": _bare,
+        "case and punctuation; use --ignore-case --strip-punctuation, or --normalizer": lambda w: _bare(w).casefold(),
     }
     only_expected, only_found = sorted(expected - found), sorted(found - expected)
+    earlier: list[Callable[[str], str]] = []
     for cause, fold in folds.items():
         originals = {fold(word): word for word in [*sorted(expected), *only_expected]}
-        pairs = [(originals.get(fold(word)), word) for word in only_found]
+        pairs = [(originals.get(fold(word), ""), word) for word in only_found]
         pairs += [(word, fold(word)) for word in only_expected if fold(word) in found]
-        for original, word in [pair for pair in pairs if pair[0] and fold(pair[0])][:1]:
+        unexplained = (pair for pair in pairs if fold(pair[0]) and all(f(pair[0]) != f(pair[1]) for f in earlier))
+        for original, word in islice(unexplained, 1):
             log.warning(f"'{original}' in the reference and '{word}' differ only in {cause}")
+        earlier.append(fold)
     for match in [match for word in only_expected + only_found if (match := _UNSEEN.search(word))][:1]:
         name = f"U+{ord(match[0]):04X} ({unicodedata.name(match[0], 'a control character').lower()})"
         log.warning(f"'{match.string}' has {name}, which counts as a letter; replace it")
+    if are_unparted(expected) or are_unparted(found):
+        log.warning("this script has no blanks, so whole sentences count as words; use --unit char or --unit mixed")

@@ -16,8 +16,11 @@ _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst")
 
 
 @contextlib.contextmanager
-def open_output(target: Target) -> Iterator[IO[bytes]]:
-    """Opens a path, `-` or a binary file. A path is compressed if its suffix says so."""
+def open_output(target: Target, alone: bool = False) -> Iterator[IO[bytes]]:
+    """Opens a path, `-` or a binary file. A path is compressed if its suffix says so.
+
+    With `alone`, it does not wait for the others in `replaced_together`.
+    """
     if target == "-" or not isinstance(target, str | os.PathLike):
         stream = sys.stdout.buffer if isinstance(target, str | os.PathLike) else target
         widen_pipe(stream)
@@ -30,7 +33,7 @@ def open_output(target: Target) -> Iterator[IO[bytes]]:
         if path.startswith("/dev/fd/") or path in ("/dev/stdout", "/dev/stderr") or _is_special(path):
             stream = stack.enter_context(open(path, "ab"))
         else:
-            stream = stack.enter_context(_replacing(path))
+            stream = stack.enter_context(_replacing(path, alone))
         if path.endswith(_COMPRESSED_SUFFIXES):
             from xopen import xopen
 
@@ -147,16 +150,16 @@ def _note_complete(target: Target) -> None:
 
 
 @contextlib.contextmanager
-def _replacing(path: str) -> Iterator[IO[bytes]]:
-    with contextlib.closing(Outputs()) as alone:
-        alone.waiting.append(file := _NewFile(path))
+def _replacing(path: str, alone: bool) -> Iterator[IO[bytes]]:
+    with contextlib.closing(Outputs()) as own:
+        own.waiting.append(file := _NewFile(path))
         # Closing a copy brings out the write errors that a network file system holds back.
         with file.blamed(), open(os.dup(file.descriptor), "wb") as stream:
             yield stream
-        if outputs := _outputs.get():
-            outputs.waiting.append(alone.waiting.pop())
+        if (outputs := _outputs.get()) and not alone:
+            outputs.waiting.append(own.waiting.pop())
         else:
-            alone.commit()
+            own.commit()
 
 
 def _open_unnamed(folder: str) -> int | None:

@@ -1,6 +1,8 @@
 """The scripts that put no blanks between words: Chinese, Japanese, Thai, Lao, Burmese and Khmer."""
 
 import re
+import unicodedata
+from collections.abc import Iterable
 from functools import cache
 
 # As the inside of a character class.
@@ -13,3 +15,31 @@ UNSPACED = (
 @cache
 def is_written_without_blanks(letter: str) -> bool:
     return bool(re.match(f"[{UNSPACED}]", letter))
+
+
+def are_unparted(words: Iterable[str]) -> bool:
+    """Whether blanks part sentences of such a script, and not its words, which average 4 letters at most."""
+    runs = re.findall(f"[{UNSPACED}]+", " ".join(word for word in words if not word.isascii()))
+    return sum(unicodedata.category(letter)[0] != "M" for letter in "".join(runs)) > 4 * len(runs)
+
+
+def words_to_time(text: str) -> list[str]:
+    """What stands between blanks. In text that is not parted into words, each letter is one, with its marks."""
+    words = text.split()
+    if text.isascii() or (re.search(f"[{UNSPACED}] +[{UNSPACED}]", text) and not are_unparted(words)):
+        return words
+    return [part for word in words for part in _by_letter(word)]
+
+
+def _by_letter(word: str) -> list[str]:
+    """`「我买iPhone。」` is `「我`, `买` and `iPhone。」`."""
+    parts, last = [""], ""
+    for character in word:
+        category = unicodedata.category(character)
+        is_letter, opens = category[0] in "LN", category in ("Ps", "Pi")
+        is_beside_one = is_written_without_blanks(character) or is_written_without_blanks(last)
+        if last and (is_letter or opens) and is_beside_one:
+            parts, last = [*parts, ""], ""
+        parts[-1] += character
+        last = character if is_letter else last
+    return parts

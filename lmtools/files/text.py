@@ -156,11 +156,11 @@ class TextInput:
             line += block.line_count
             yield block
 
-    def lines(self) -> Iterator[tuple[int, str]]:
+    def lines(self, strip: str = " \t") -> Iterator[tuple[int, str]]:
         """The number and text of each line, without white space at its ends."""
         for block in self.blocks():
             for number, line in enumerate(block.data.decode().split("\n")[:-1], block.first_line):
-                yield number, line.strip(" \t")
+                yield number, line.strip(strip)
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The number and fields of each line that has any."""

@@ -18,6 +18,7 @@ def cheapest_steps(
     const int64_t[:, ::1] hypothesis,
     const floating[::1] insertions,
     double substitution,
+    bint gaps_win_ties,
 ):
     """The pairs of nodes on the cheapest alignment of two graphs, with 0 for a gap.
 
@@ -54,15 +55,15 @@ def cheapest_steps(
                     if row[hypothesis[j, OTHER]] < best:
                         best, move = row[hypothesis[j, OTHER]], SECOND
                 else:
-                    # On a tie: the diagonal, then an insertion, then a deletion.
+                    # Ties: an insertion, then a deletion. The diagonal is first for sclite, and last for Kaldi.
                     best, move = never if i or j else 0, BOTH
                     if token >= 0 and hypothesis[j, TOKEN] >= 0:
                         best = above[left] if token == hypothesis[j, TOKEN] else above[left] + mismatch
                     cost = row[left] + insertions[j]
-                    if j and cost < best:
+                    if j and (cost < best or (cost == best and gaps_win_ties)):
                         best, move = cost, INSERT
                     cost = above[j] + deletions[i]
-                    if i and cost < best:
+                    if i and (cost < best or (cost == best and gaps_win_ties and move == BOTH)):
                         best, move = cost, DELETE
                 row[j], moves[i, j] = best, move
             if i and last_use[before] == i:

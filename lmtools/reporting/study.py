@@ -6,9 +6,9 @@ from pathlib import Path
 
 from lmtools.errors import InputError
 from lmtools.files.inputs import Source, name_of
-from lmtools.reporting.tsv import AUTO, AXES, COSTS, FIGURES, Row, Value, best_row, read_table
+from lmtools.reporting.tsv import AUTO, AXES, COSTS, FIGURES, LISTED, Row, Value, best_row, read_table
 
-_MEASURED = (*FIGURES, *COSTS, "perplexity")
+_MEASURED = (*FIGURES, *LISTED, *COSTS, "perplexity")
 _TRACE = ("id", "frame", "active")
 PARTS = ("corpus", "set")  # labels whose rows are never compared with each other
 _ALWAYS_FACTORS = ("order", "size")

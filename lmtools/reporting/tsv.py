@@ -18,8 +18,9 @@ Row = dict[str, Value]
 AXES = ("alpha", "gamma", "beam", "penalty", "max_active", "unknown_cost", "beam_size")
 AUTO = "auto"  # an alpha that was chosen for each utterance
 FIGURES = ("wer", "errors", "substitutions", "deletions", "insertions", "reference_length", "wer_low", "wer_high")
+LISTED = ("listed_wer", "unlisted_wer")  # with --listed
 COSTS = ("aan", "rtf", "partial")
-COLUMNS = (*AXES, *FIGURES, *COSTS)
+COLUMNS = (*AXES, *FIGURES, *LISTED, *COSTS)
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|inf")
 # A spreadsheet takes text that starts with one of these for a formula, or for a quoted cell that may hold one.

@@ -1,19 +1,27 @@
-"""Reads transcripts: Kaldi's `id word…`, sclite's `word… (id)`, STM, CTM, or plain lines."""
+"""The one reader of transcripts. It tells their layouts apart."""
 
+import os
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
-from lmtools.errors import InputError, OptionError
-from lmtools.files.inputs import Source
-from lmtools.files.text import open_text, split_fields
-from lmtools.transcripts import timed
+from lmtools.errors import InputError, OptionError, examples, log
+from lmtools.files.folders import files_below, id_of, ids_of
+from lmtools.files.inputs import ByteInput, Source
+from lmtools.files.text import TextInput, open_text, split_fields
+from lmtools.transcripts import manifests, subtitles, timed
+from lmtools.transcripts.entries import Entry, Lines, Transcripts, are_distinct, look_like_ids
 from lmtools.transcripts.markup import words_of
-from lmtools.transcripts.timed import Lines, Transcripts
 
-LAYOUTS = ("kaldi", "trn", "plain", "stm", "ctm")
+LAYOUTS = ("kaldi", "trn", "plain", "stm", "ctm")  # those that can be asked for
+# A document is all of a file, as one utterance. A manifest's ids may be those of its audio.
+DOCUMENT, FOLDER, MANIFEST, BY_AUDIO = "document", "folder", "manifest", "manifest by audio"
 
 _TRN_ID = re.compile(r"\(([^() \t]+)(?:[ \t]+-?\d+)?\)$")  # Sphinx adds a score after the id
+_SUFFIXES = (".lab", ".txt", ".srt", ".vtt")  # of a folder's files; of two with one name, the earlier counts
+_UNREAD = re.compile(r'File type = "ooTextFile|\[Script Info\]|<\?xml |<tt[ >]|<!DOCTYPE |\{\\rtf')
 
 
 def _is_comment(line: str) -> bool:
@@ -22,85 +30,191 @@ def _is_comment(line: str) -> bool:
 
 @dataclass(frozen=True)
 class TranscriptFile:
-    """The lines of a file whose layout may not be known yet."""
+    """The lines of a file whose layout may not be known yet, or the files of a folder."""
 
     name: str
-    lines: Lines
+    raw: Lines  # with the tabs at their ends, which are a table's empty cells
+    members: tuple["TranscriptFile", ...] = ()
+    is_hypothesis: bool = False
+    _entries: dict[str, list[Entry]] = field(default_factory=dict)
 
     @staticmethod
-    def read(source: Source, encoding: str | None = None, prefer_utf8: bool = False) -> "TranscriptFile":
-        with open_text(source, "a transcript", encoding, prefer_utf8=prefer_utf8) as text:
-            return TranscriptFile(text.name, list(text.lines()))
+    def read(source: Source | ByteInput, encoding: str | None = None, is_hypothesis: bool = False) -> "TranscriptFile":
+        if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+            members = tuple(TranscriptFile.read(path, encoding, is_hypothesis) for path in _texts_below(Path(source)))
+            return TranscriptFile(os.fspath(source), [], members)
+        with open_text(source, "a transcript", encoding, prefer_utf8=is_hypothesis) as text:
+            if _UNREAD.match(text.head[:99].decode(errors="ignore")):
+                raise text.error(1, "TextGrid, ASS, XML and RTF are not read; export it as SRT or as plain text")
+            return TranscriptFile(text.name, list(text.lines(strip="")), is_hypothesis=is_hypothesis)
+
+    @cached_property
+    def lines(self) -> Lines:
+        return [(number, line.strip(" \t")) for number, line in self.raw]
 
     @cached_property
     def content(self) -> Lines:
         """The lines that are neither empty nor comments."""
         return [(number, line) for number, line in self.lines if line and not _is_comment(line)]
 
-    def entries(self, layout: str) -> list[tuple[int, str, str]]:
-        """The line number, id and text of each utterance. Plain lines are numbered from 1."""
-        if layout == "plain":
-            return [(number, str(number), line) for number, line in self.lines]
-        entries = []
-        for number, line in self.content:
-            if layout != "trn":
-                key = split_fields(line)[0]
-                entries.append((number, key, line[len(key) :]))
-            elif match := _TRN_ID.search(line):
-                entries.append((number, match[1], line[: match.start()]))
-            else:
-                raise InputError(f"{self.name}:{number}: expected `word… (id)`")
-        return entries
+    @cached_property
+    def layouts(self) -> list[str]:
+        """The layouts with ids that the file could be in, the likelier first."""
+        if self.members:
+            return [FOLDER]
+        if subtitles.are_subtitles(self.lines):
+            return [DOCUMENT]
+        if manifests.has_named_fields(self.raw):
+            return [MANIFEST, BY_AUDIO]
+        ids = [match[1] for _, line in self.content if (match := _TRN_ID.search(line))]
+        is_trn = len(ids) == len(self.content)
+        layout = timed.timed_layout(self.content)
+        if layout and not (is_trn and layout == "ctm"):
+            return [layout, "kaldi"]
+        if is_trn and (look_like_ids(ids) or not self._separator):
+            return ["trn", "kaldi"]
+        if self._separator:
+            return ["kaldi", MANIFEST] if self._separator == "\t" and self._has_two_columns else [MANIFEST, "kaldi"]
+        # A few lines that lost their ids are to be named, and not to make words of all the others' ids.
+        is_damaged = 2 * len(set(ids)) > len(self.content) and look_like_ids(ids)
+        return ["trn"] if is_damaged and not look_like_ids(self.ids("kaldi")) else ["kaldi"]
+
+    def layout(self, known: Collection[str] = ()) -> str:
+        """The likeliest whose ids are distinct, and include a known one if any do.
+
+        Lines that all end in `(laughs)` look like trn, but then the ids repeat.
+        """
+        sound = [name for name in self.layouts if are_distinct(self.ids(name))] or self.layouts[:1]
+        return next((name for name in sound if not set(known).isdisjoint(self.ids(name))), sound[0])
+
+    def layout_of_one_text(self, known: Collection[str]) -> str:
+        """Where a file may be running text, first fields are ids only if they are known, or are unlike words."""
+        layout = self.layout(known)
+        ids = self.ids(layout)
+        if layout not in ("kaldi", "trn") and not (layout == MANIFEST and self._separator in (",", ";")):
+            return layout
+        are_known = set(ids) <= set(known) or (are_distinct(ids) and not set(known).isdisjoint(ids))
+        return layout if are_known or look_like_ids([re.sub(r"^[\d\W]+$", "", key) for key in ids]) else DOCUMENT
+
+    def ids(self, layout: str) -> list[str]:
+        return list(self.parse(layout)) if layout == "stm" else [entry.id for entry in self.entries(layout)]
+
+    def entries(self, layout: str) -> list[Entry]:
+        """Plain lines are numbered from 1. An entry of STM or CTM is a recording."""
+        if layout not in self._entries:
+            self._entries[layout] = self._read_entries(layout)
+        return self._entries[layout]
+
+    def by_id(self, layout: str) -> dict[str, Entry]:
+        found: dict[str, Entry] = {}
+        for entry in self.entries(layout):
+            if (first := found.setdefault(entry.id, entry)) is not entry:
+                place = first.place.replace(f"{self.name}:", "on line ", 1)
+                advice = "; expected one line for each utterance. If the file is one text, score it with --whole"
+                raise InputError(
+                    f"{entry.place}: the id '{entry.id}' is also {'at ' * (place == first.place)}{place}"
+                    + advice * (layout == "kaldi")
+                )
+        return found
 
     def parse(self, layout: str) -> Transcripts:
         if layout == "stm":
             return timed.segment_words(timed.read_stm(self.name, self.content))
         if layout == "ctm":
             return timed.recording_words(timed.read_ctm(self.name, self.content))
-        first_seen: dict[str, int] = {}
         transcripts = {}
-        for number, key, text in self.entries(layout):
+        for key, entry in self.by_id(layout).items():
             try:
-                if first_seen.setdefault(key, number) != number:
-                    raise ValueError(
-                        f"the id '{key}' is also on line {first_seen[key]}; "
-                        "expected one `id word…` line for each utterance, not JSON or words alone"
-                    )
-                transcripts[key] = words_of(text, sclite_layout=layout == "trn")
+                transcripts[key] = [word for line in entry.lines for word in words_of(line, layout == "trn")]
             except ValueError as error:
-                raise InputError(f"{self.name}:{number}: {error}") from None
+                raise InputError(f"{entry.place}: {error}") from None
         return transcripts
 
-    def layouts(self) -> list[str]:
-        """The layouts with ids that the file could be in, the likelier first."""
-        ids = [match[1] for _, line in self.content if (match := _TRN_ID.search(line))]
-        is_trn = len(ids) == len(self.content)
-        layout = timed.timed_layout(self.content)
-        if layout and not (is_trn and layout == "ctm"):
-            return [layout, "kaldi"]
-        if is_trn:
-            return ["trn", "kaldi"]
-        # A few lines that lost their ids are to be named, and not to make words of all the others' ids.
-        is_damaged = 2 * len(set(ids)) > len(self.content) and look_like_ids(ids)
-        return ["trn"] if is_damaged and not look_like_ids(self.ids("kaldi")) else ["kaldi"]
+    def clips(self) -> list[Entry]:
+        """The entries of a manifest that names its audio, which need have no text. Other files have none."""
+        if MANIFEST not in self.layouts:
+            return []
+        own, others = (manifests.entries_of(self.name, self._records, by_audio, None) for by_audio in (False, True))
+        return [entry for entry in (own if are_distinct([entry.id for entry in own]) else others) if entry.clip]
 
-    def ids(self, layout: str) -> list[str]:
-        return list(self.parse(layout)) if layout in ("stm", "ctm") else [key for _, key, _ in self.entries(layout)]
+    @cached_property
+    def _records(self) -> manifests.Records:
+        if self._separator:
+            return manifests.unnamed_records(self.name, self.raw, self._separator)
+        return manifests.named_records(self.name, self.raw)
+
+    @cached_property
+    def _separator(self) -> str | None:
+        return None if manifests.has_named_fields(self.raw) else manifests.separator_after_ids(self.content)
+
+    @property
+    def _has_two_columns(self) -> bool:
+        return all(line.count("\t") < 2 for _, line in self.content)
+
+    def _read_entries(self, layout: str) -> list[Entry]:
+        if layout == FOLDER:
+            return _entries_of_folder(self.members)
+        if layout in (MANIFEST, BY_AUDIO):
+            return manifests.entries_of(self.name, self._records, layout == BY_AUDIO, self.is_hypothesis)
+        if layout == DOCUMENT:
+            is_timed = subtitles.are_subtitles(self.lines)
+            lines = subtitles.read_cues(self.name, self.lines) if is_timed else [text for _, text in self.lines]
+            return [Entry(self.name, id_of(self.name), lines)]
+        if layout == "stm":
+            recordings = timed.by_recording(timed.read_stm(self.name, self.content))
+            return [Entry(self.name, key, [" ".join(s.words or ()) for s in each]) for key, each in recordings.items()]
+        if layout == "ctm":
+            return [Entry(self.name, key, [" ".join(words)]) for key, words in self.parse(layout).items()]
+        if layout == "plain":
+            return [Entry(f"{self.name}:{number}", str(number), [line]) for number, line in self.lines]
+        return [self._entry(f"{self.name}:{number}", line, layout) for number, line in self.content]
+
+    @staticmethod
+    def _entry(place: str, line: str, layout: str) -> Entry:
+        if layout == "kaldi":
+            key = split_fields(line)[0]
+            return Entry(place, key, [line[len(key) :]])
+        if not (match := _TRN_ID.search(line)):
+            raise InputError(f"{place}: expected `word… (id)`")
+        return Entry(place, match[1], [line[: match.start()]])
+
+
+def is_manifest(stream: ByteInput, encoding: str | None) -> bool:
+    head = TextInput(stream, encoding, False).head.decode(errors="ignore")
+    return manifests.has_named_fields(list(enumerate(head.split("\n", 99))))
+
+
+def _texts_below(folder: Path) -> list[Path]:
+    paths = [path for path in files_below(folder) if path.suffix.lower() in _SUFFIXES]
+    if not paths:
+        raise InputError(f"{folder}: this folder has no {', '.join(_SUFFIXES)} files")
+    ranked = sorted(paths, key=lambda path: _SUFFIXES.index(path.suffix.lower()), reverse=True)
+    chosen = set({path.with_suffix(""): path for path in ranked}.values())
+    if others := [str(path) for path in paths if path not in chosen]:
+        log.warning(f"passing over {examples(others)}: a file of the same name ends in .lab or .txt")
+    return [path for path in paths if path in chosen]
+
+
+def _entries_of_folder(members: tuple[TranscriptFile, ...]) -> list[Entry]:
+    """LibriSpeech has the lines of a whole chapter in one file."""
+    entries = []
+    for key, file in zip(ids_of([file.name for file in members]), members, strict=True):
+        is_chapter = file.name.endswith(".trans.txt")
+        entries += file.entries("kaldi") if is_chapter else [file.entries(DOCUMENT)[0]._replace(id=key)]
+    return entries
 
 
 def read_transcripts(source: Source, *, layout: str | None = None, encoding: str | None = None) -> Transcripts:
-    """The words of each utterance id. The layout is kaldi, trn, stm, ctm or plain; all but the last are told apart."""
+    """The words of each utterance id, from any transcript or folder that `score` takes.
+
+    `layout` settles a doubt: kaldi, trn, stm, ctm, or plain, which is never guessed.
+    """
     if layout not in (None, *LAYOUTS):
         raise OptionError(f"the layout is one of {', '.join(LAYOUTS)}, not '{layout}'")
     file = TranscriptFile.read(source, encoding)
-    return file.parse(layout or own_layout(file))
+    return file.parse(chosen_layout(file, layout))
 
 
-def own_layout(file: TranscriptFile) -> str:
-    """Lines that all end in `(laughs)` look like trn, but then the ids repeat."""
-    layouts = file.layouts()
-    return next((name for name in layouts if len(set(ids := file.ids(name))) == len(ids)), layouts[0])
-
-
-def look_like_ids(ids: list[str]) -> bool:
-    return 2 * sum(bool(re.search(r"[\d_/]", key)) for key in ids) > len(ids)
+def chosen_layout(file: TranscriptFile, layout: str | None, known: Collection[str] = ()) -> str:
+    """A layout that was asked for is for files of lines, and not for a folder beside them."""
+    return layout if layout and not file.members else file.layout(known)

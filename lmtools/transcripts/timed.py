@@ -2,19 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from lmtools.errors import InputError, examples, log
 from lmtools.files.text import split_fields
-from lmtools.transcripts.markup import CLOSE, OPEN, OR, words_of
+from lmtools.transcripts.entries import Lines, Transcripts
+from lmtools.transcripts.markup import CLOSE, NOTHING, OPEN, OR, Mark, words_of
 
 Item = TypeVar("Item")
-Lines = Sequence[tuple[int, str]]
 Channel = tuple[str, str]  # a recording, and one of its channels
-Transcripts = dict[str, list[str]]
 
 _TIME = r"(-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _STM = re.compile(rf"(\S+)\s+(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}(?:\s+<\S*>)?(\s.*)?", re.ASCII)
@@ -87,6 +86,8 @@ def read_ctm(name: str, lines: Lines) -> dict[Channel, list[Timed]]:
             if not depth and mark != OPEN:
                 raise InputError(f"{name}:{number}: this mark has no <ALT_BEGIN> before it")
             depth += (mark == OPEN) - (mark == CLOSE)
+            if mark != OPEN and words[-1] in (OPEN, OR) and isinstance(words[-1], Mark):
+                words.append(NOTHING)  # unlike in trn, sclite takes an empty branch for one
             words.append(mark)
         elif match := _CTM.fullmatch(line):
             start = float(match[3])
@@ -109,14 +110,16 @@ def segment_words(reference: Mapping[Channel, list[Segment]]) -> Transcripts:
     return {each.id: each.words for segments in reference.values() for each in segments if each.words is not None}
 
 
-def by_recording(channels: Mapping[Channel, Item]) -> dict[str, Item]:
-    """A recording is an utterance. If it has several channels, each is one, with the id `recording-channel`."""
-    sizes = Counter(recording for recording, _ in channels)
+def by_recording(channels: Mapping[Channel, Item], others: Sequence[Collection[Channel]] = ()) -> dict[str, Item]:
+    """A recording is an utterance. If it has several channels, here or in another file, each is `recording-channel`."""
+    sizes: Counter[str] = Counter()
+    for each in (channels, *others):
+        sizes |= Counter(recording for recording, _ in each)
     return {"-".join(key) if sizes[key[0]] > 1 else key[0]: item for key, item in channels.items()}
 
 
-def recording_words(hypothesis: Mapping[Channel, list[Timed]]) -> Transcripts:
-    return {key: [word for each in timed for word in each.words] for key, timed in by_recording(hypothesis).items()}
+def recording_words(ctm: Mapping[Channel, list[Timed]], others: Sequence[Collection[Channel]] = ()) -> Transcripts:
+    return {key: [word for each in timed for word in each.words] for key, timed in by_recording(ctm, others).items()}
 
 
 def cut(segments: Sequence[Segment], timed: Sequence[Timed]) -> Transcripts:

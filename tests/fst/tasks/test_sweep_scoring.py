@@ -25,6 +25,8 @@ def task():
         ("a { b / c } (u1)\nb (uh) b a (u2)\n", "--sclite --optional-words", "text", (0, 6)),
         ("u1 a b\nu3 a\n", "--missing empty", "text", (1, 3)),
         ("u1 a b\nu3 a\n", "--missing skip", "text", (0, 2)),
+        ("a\nb b\nb\n", "--whole --unit char-and-space", "text", (2, 7)),
+        ("path,text\nu1.wav,A (x) b.\nu2.wav,B\n", "--normalizer basic", "text", (2, 3)),
         ("u1 1 s 0.0 1.0 a\nu1 1 s 1.0 2.0 a b\nu2 1 s 0.0 3.0 b b a\n", "", "ctm", (1, 6)),
     ],
 )
@@ -34,6 +36,12 @@ def test_sweep_counts_as_score_does(reference, flags, layout, expected):
     rows = read_table(stream(sh(f"sweep {INPUT} --ref ref --alpha 1,2 {flags}")))
     assert [(row["errors"], row["reference_length"]) for row in (score, *rows)] == [expected] * 3
     assert ("wer_low" in rows[0]) == (score["interval"] is not None)
+
+
+def test_listed_words_have_their_own_columns():
+    write("ref", "u1 a a\nu2 b b a\n"), write("names", "a\n")
+    (row,) = read_table(stream(sh(f"sweep {INPUT} --ref ref --listed names")))
+    assert (row["listed_wer"], row["unlisted_wer"]) == (pytest.approx(100 / 3), 0)
 
 
 def test_plain_lines_pair_with_the_input_in_order():

@@ -15,7 +15,7 @@ def phrase(rng, most, depth):
         if depth and rng.random() < 0.3:
             branches = (phrase(rng, 2, depth - 1) or "@" for _ in range(rng.randint(2, 3)))
             return f"{{ {' / '.join(branches)} }}"
-        return rng.choice(["a", "b", "c", "A", "(a)", "(b)"])
+        return rng.choice(["a", "b", "c", "A", "(a)", "(b)", "é", "É"])
 
     return " ".join(item() for _ in range(rng.randint(0, most)))
 
@@ -53,7 +53,7 @@ def test_stm_against_ctm(seed, ours, theirs):
             lines = [f"{start / 10} {rng.randint(1, 4) / 10} {rng.choice('abc')} 0.5"]
             if rng.random() < 0.1:
                 other = f"{start / 10} 0.2 {rng.choice('ab@')} 0.5"
-                lines = ["* * <ALT_BEGIN>", *lines, "* * <ALT>", other, "* * <ALT_END>"]
+                lines = ["* * <ALT_BEGIN>", *lines, "* * <ALT>", *rng.choice([[other], []]), "* * <ALT_END>"]
             ctm += [f"{channel} {line}" for line in lines]
     write("ref", "\n".join(stm) + "\n"), write("hyp", "\n".join(ctm) + "\n")
     assert_same_totals(("stm", "ctm"), ours, theirs)

@@ -1,0 +1,195 @@
+"""From transcripts to tokens, and from those to an error rate."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+from lmtools.error_rates.alignment import Words, align, edits, edits_in
+from lmtools.error_rates.listed import ListedWords
+from lmtools.error_rates.rates import ErrorRate, rate_of
+from lmtools.error_rates.spelling import (
+    ascii_folded,
+    composed,
+    warn_of_spelling,
+    whisper_normalizer,
+    without_parentheses,
+    without_punctuation,
+)
+from lmtools.errors import InputError, OptionError, examples, log
+from lmtools.files.scripts import UNSPACED
+from lmtools.transcripts.markup import CLOSE, NOTHING, OPEN, OR, Mark, OptionalWord, words_of
+
+Utterances = Mapping[str, Words] | Iterable[Words]
+TokenPairs = dict[str, tuple[list[str], list[str]]]
+
+# What each unit calls its rate, and a pattern for its tokens within a word.
+UNITS = {
+    "word": ("WER", ".+"),
+    "char": ("CER", "."),
+    "char-and-space": ("CER", "."),
+    "mixed": ("MER", f"[{UNSPACED}]|[^{UNSPACED}]+"),
+}
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """The settings of `error_rate`: all that changes the count."""
+
+    unit: str = "word"
+    sclite: bool = False
+    missing: str = "error"
+    ignore_case: bool = False
+    normalize: bool = False
+    strip_punctuation: bool = False
+    optional_words: bool = False
+    normalizer: str | None = None
+    listed: Iterable[str] | None = None  # words and phrases
+
+    def __post_init__(self) -> None:
+        if self.unit not in UNITS:
+            raise OptionError(f"the unit is one of {', '.join(UNITS)}, not '{self.unit}'")
+        if self.normalizer not in (None, "english", "basic"):
+            raise OptionError(f"the normalizer is english or basic, not '{self.normalizer}'")
+        if isinstance(self.listed, str):
+            raise OptionError("listed takes a list of words and phrases")
+        if self.missing not in ("error", "empty", "skip"):
+            raise OptionError(f"missing is error, empty or skip, not '{self.missing}'")
+
+    def spellings(self, references: Collection[str]) -> Callable[[str], str]:
+        """Gives an id as the references spell it, if letter case is ignored."""
+        folded = {key.casefold(): key for key in references} if self.ignore_case else {}
+        return lambda key: key if key in references or not folded else folded.get(key.casefold(), key)
+
+    def paired(self, references: Mapping[str, Words], hypotheses: Mapping[str, Words]) -> TokenPairs:
+        """The reference tokens and hypothesis tokens of each utterance that is scored."""
+        spelled = Counter(map(spelling := self.spellings(references), hypotheses))
+        hypotheses = {spelling(key) if spelled[spelling(key)] == 1 else key: words for key, words in hypotheses.items()}
+        _check_ids(references, hypotheses, self.missing)
+        return {
+            key: (self._tokens(key, words), self._tokens(key, hypotheses.get(key, ())))
+            for key, words in references.items()
+            if key in hypotheses or self.missing == "empty"
+        }
+
+    def rate(self, pairs: TokenPairs, warn: bool = True) -> ErrorRate:
+        if not pairs:
+            raise InputError("there is no utterance to score")
+        if warn:
+            sides = zip(*pairs.values(), strict=True)
+            expected, found = ({t for tokens in side for t in tokens if type(t) is not Mark} for side in sides)
+            warn_of_spelling(expected, found, self.ignore_case)
+        if self.listed is None:
+            return rate_of([edits(*each, self.sclite) for each in pairs.values()])
+        alignments = [align(*each, self.sclite) for each in pairs.values()]
+        parts = zip(*map(self._listed.split, alignments), strict=True)
+        return rate_of(list(map(edits_in, alignments)), *(rate_of(list(map(edits_in, part))) for part in parts))
+
+    @cached_property
+    def _listed(self) -> ListedWords:
+        phrases = (self._normalized(phrase.split()) for phrase in self.listed or ())
+        return ListedWords(self._fold(word) for words in phrases for word in words)
+
+    def _normalized(self, words: Words) -> Words:
+        """A normalizer sees whole stretches of text, since `fifty dollars` is one word to it."""
+        if not self.normalizer:
+            return words
+        normalize, stretches = whisper_normalizer(self.normalizer), groupby(words, lambda word: isinstance(word, Mark))
+        try:
+            return [
+                w for are_marks, some in stretches for w in (some if are_marks else normalize(" ".join(some)).split())
+            ]
+        except (ValueError, AssertionError, ArithmeticError):
+            raise InputError(f"the normalizer fails on a number in '{' '.join(words)[:99]}'") from None
+
+    def _tokens(self, key: str, words: Words) -> list[str]:
+        try:
+            words = words_of(words) if isinstance(words, str) else words
+        except ValueError as error:
+            raise InputError(f"{key}: {error}") from None
+        tokens: list[str] = []
+        groups: list[bool] = []  # for each open brace, whether a word had come before it
+        has_begun, counts_blanks = False, self.unit == "char-and-space"
+        for word in self._normalized(words):
+            # Outside braces, only sclite takes @ for nothing: it is also the phone schwa.
+            if isinstance(word, Mark) and (word != NOTHING or groups or self.sclite):
+                if word in (OR, CLOSE) and self.normalizer and tokens[-1] in (OPEN, OR):
+                    tokens.append(NOTHING)  # it has taken the branch's words
+                has_begun = groups[-1] if word == OR else has_begun
+                groups = [*groups, has_begun] if word == OPEN else groups[:-1] if word == CLOSE else groups
+                tokens.append(word)
+                continue
+            if word not in self._folded:
+                self._folded[word] = self._fold(str(word))
+            if own := self._folded[word]:
+                tokens += [type(own[0])(" "), *own] if counts_blanks and has_begun else own
+                has_begun = True
+            elif groups:
+                tokens.append(NOTHING)
+        return tokens
+
+    @cached_property
+    def _folded(self) -> dict[str, list[str]]:
+        return {}
+
+    def _fold(self, word: str) -> list[str]:
+        bare = without_parentheses(word) if self.optional_words else word
+        folded = (ascii_folded if self.sclite else str.casefold)(bare) if self.ignore_case else bare
+        folded = composed(folded) if self.normalize else folded
+        parts = without_punctuation(folded) if self.strip_punctuation else [folded]
+        parts = [" ".join(parts)] if self.unit == "char-and-space" else parts
+        tokens = [token for part in parts for token in re.findall(UNITS[self.unit][1], part, re.DOTALL)]
+        return tokens if bare == word else list(map(OptionalWord, tokens))
+
+
+def _check_ids(references: Mapping[str, Words], hypotheses: Mapping[str, Words], missing: str) -> None:
+    absent = [key for key in references if key not in hypotheses]
+    extra = [key for key in hypotheses if key not in references]
+    if extra and (missing == "error" or len(extra) == len(hypotheses)):
+        only_case = set(map(str.casefold, map(str, extra))) & set(map(str.casefold, map(str, absent)))
+        advice = "use --ignore-case" if only_case else "check the ids, or use --missing skip"
+        raise InputError(f"no reference for {examples(extra)}; {advice}")
+    if extra:
+        log.warning(f"no reference for {examples(extra)}; not scored")
+    if absent and (missing == "error" or (missing == "skip" and not hypotheses)):
+        raise InputError(f"no hypothesis for {examples(absent)}; use --missing empty or --missing skip")
+    if absent:
+        log.warning(f"no hypothesis for {examples(absent)}; {'not scored' if missing == 'skip' else 'scored as empty'}")
+
+
+def error_rate(
+    references: Utterances,
+    hypotheses: Utterances,
+    *,
+    unit: str = "word",
+    sclite: bool = False,
+    missing: str = "error",
+    ignore_case: bool = False,
+    normalize: bool = False,
+    strip_punctuation: bool = False,
+    optional_words: bool = False,
+    normalizer: str | None = None,
+    listed: Iterable[str] | None = None,
+) -> ErrorRate:
+    """Aligns the utterances that have the same id, or in two lists the same place. Each is a string or its words.
+
+    `sclite` uses its costs of 4, 3 and 3. `missing` says what an id on one side only means: an
+    error, an `empty` hypothesis, or an utterance to `skip`. `listed` is the phrases of a boost. The rest are
+    the flags of `score`.
+    """
+    scoring = Scoring(
+        unit, sclite, missing, ignore_case, normalize, strip_punctuation, optional_words, normalizer, listed
+    )
+    expected, found = _by_id(references), _by_id(hypotheses)
+    if not isinstance(references, Mapping) and len(expected) != len(found):
+        raise InputError(f"utterances without ids are paired in order, but there are {len(expected)} and {len(found)}")
+    return scoring.rate(scoring.paired(expected, found))
+
+
+def _by_id(utterances: Utterances) -> Mapping[str, Words]:
+    if isinstance(utterances, Mapping):
+        return utterances
+    listed = [utterances] if isinstance(utterances, str) else utterances
+    return {str(number): words for number, words in enumerate(listed, 1)}

@@ -1,0 +1,71 @@
+"""SRT and WebVTT. pysubs2 takes VTT's notes for text, and a user's braces and backslashes for styles."""
+
+import html
+import re
+from collections.abc import Iterable, Iterator
+
+from lmtools.errors import InputError, log
+from lmtools.transcripts.entries import Lines
+
+_TIME = r"(?:\d+:)?\d+:\d+(?:[.,:]\d+)?"
+_TIMING = re.compile(rf"{_TIME}\s*-->\s*{_TIME}(\s.*)?")
+_BROKEN_TIMING = re.compile(rf"-?\d+:\S*\s*-+ ?>.*|\S*\s*-->\s*{_TIME}")
+_ASIDE = re.compile(r"(WEBVTT|NOTE)(\s.*)?|STYLE|REGION")
+_MARKUP = re.compile(
+    rf"<rt>[^<]*</rt>|</?(?:[ibusc]|ruby)(?:\.[^\s<>]*)?>|</?(?:font|v|lang|span)(?:[ .][^<>]*)?>|<{_TIME}>"
+    r"|\{\\[^{}]*\}",
+    re.IGNORECASE,
+)
+_ENTITY = re.compile(r"&#?\w{1,8};")
+# SRT cannot escape anything. A word joiner, which does not show, keeps such text from being taken for markup.
+_JOINER = "\u2060"
+_RISKY = re.compile(r"(?<=<)(?=\s*/?\w)|(?<=\{)(?=\\)|(?<=\\)(?=[Nnh])|(?<=--)(?=>)|(?<=&)(?=#?\w+;)")
+
+
+def are_subtitles(lines: Lines) -> bool:
+    first = [line for _, line in lines[:100] if line][:3]
+    return bool(first and re.match(r"WEBVTT\b", first[0])) or any(map(_TIMING.fullmatch, first))
+
+
+def read_cues(name: str, lines: Lines) -> list[str]:
+    """The text of each cue, with its line breaks."""
+    is_vtt = next(line for _, line in lines if line).startswith("WEBVTT")
+    texts, cues, is_aside = ["", *(line for _, line in lines), ""], list[list[str]](), False
+    for (number, line), before, after in zip(lines, texts, texts[2:], strict=False):
+        is_aside = bool(line and (is_aside or (is_vtt and not before and _ASIDE.fullmatch(line))))
+        is_cue_name = _TIMING.fullmatch(after) and (not before if is_vtt else line.isdigit())
+        if _TIMING.fullmatch(line):
+            cues.append([])
+            is_aside = False
+        elif line and not (is_aside or is_cue_name):
+            if not cues or _BROKEN_TIMING.fullmatch(line):
+                raise InputError(f"{name}:{number}: expected a cue's times, such as 00:01:02,500 --> 00:01:04,000")
+            if not (line.isdigit() and not before and cues[-1]):  # a counter that a blank line parts from its times
+                cues[-1].append(_plain(line))
+    cues = [kept for cue in cues if (kept := [line for line in cue if line])]
+    if "Kind: captions" in texts[:4] and any("><c>" in line for line in texts):
+        log.warning(f"{name}: these captions roll, so a line that repeats the one before is left out")
+        cues = [cue[cue[0] == last[-1] :] for last, cue in zip([[""], *cues], cues, strict=False)]
+    return ["\n".join(cue) for cue in cues if cue]
+
+
+def _plain(line: str) -> str:
+    text = _MARKUP.sub("", re.sub(r"<br ?/?>|\\[Nh]", " ", line))
+    text = _ENTITY.sub(lambda match: html.unescape(match[0]).replace("\xa0", " "), text)
+    return re.sub(f"[{_JOINER}\u200e\u200f\u202a-\u202e]", "", text).strip()
+
+
+def subtitle_lines(cues: Iterable[tuple[str, float, float]], is_vtt: bool) -> Iterator[str]:
+    """A cue is its text, start and end."""
+    yield from ["WEBVTT", ""] * is_vtt
+    for number, (text, *times) in enumerate(cues, 1):
+        yield from [str(number)] * (not is_vtt)
+        yield " --> ".join(_clock(seconds, "." if is_vtt else ",") for seconds in times)
+        escaped = html.escape(text, quote=False) if is_vtt else _RISKY.sub(_JOINER, text)
+        yield from filter(None, map(str.strip, escaped.splitlines()))
+        yield ""
+
+
+def _clock(seconds: float, point: str) -> str:
+    whole, milliseconds = divmod(round(1000 * seconds), 1000)
+    return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{point}{milliseconds:03}"

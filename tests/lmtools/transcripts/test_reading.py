@@ -1,0 +1,166 @@
+import json
+from pathlib import Path
+
+import pytest
+from helpers import run, sh, stream, write
+
+import lmtools
+from lmtools.transcripts.entries import Clip
+from lmtools.transcripts.reading import TranscriptFile
+
+TWO = {"u1": "Hello, you", "u2": 'a "b'}
+SRT = "1\n00:00:01,000 --> 00:00:02,000\n<i>good</i>\nmorning\n\n2\n00:00:03,000 --> 00:00:04,000\n{\\an8}42\n\n"
+
+
+def read(source):
+    return {key: " ".join(words) for key, words in lmtools.read_transcripts(source).items()}
+
+
+def errors(reference, hypothesis, flags=""):
+    result = json.loads(sh(f"score {reference} {hypothesis} --json {flags}"))
+    return result["errors"], result["reference_length"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'u1|Hello, you\nu2|a "b\n',
+        'u1 | Hello, you\nu2 | a "b\n',
+        'u1,Hello, you\nu2,a "b\n',
+        'u1,"Hello, you"\nu2,"a ""b"\n',
+        'u1|Hello, u|Hello, you\nu2|x|a "b\n',
+        'wavs/u1.wav|7|Hello, you\nwavs/u2.wav|8|a "b\n',
+        '"u1"|"Hello, you"\n"u2"|"a ""b"\n',
+        'sep=;\nA title\n\n"path"\t"text"\n"u1.wav"\t"Hello, you"\n"u2.wav"\t"a ""b"\n',
+        'u1.wav|Hello, you|7\nu2.wav|a "b|8\n',
+        'u1\tanna\tHello, you\nu2\tben\ta "b\n',
+        'client_id\tpath\tsentence_id\tsentence\tage\n\tu1.mp3\t1\tHello, you\t\nc\tu2.mp3\t2\ta "b\n',
+        'id\ttext\nu1\tHello, you\nid\ttext\nu2\t"a ""b"\n',
+        'wav_filename,wav_filesize,transcript\n/a/u1.wav,9,"Hello,\nyou"\n\n/a/u2.wav,9,"a ""b"\n',
+        'ID;duration;wav;wrd\nu1;1;x.wav;Hello, you\nu2;2;y.wav;a "b\n',
+        'id,path,text\n1,u1.wav,Hello, you\n1,u2.wav,a "b\n',
+        '{"audio_filepath": "a/u1.wav", "text": "Hello, you"}\n\n{"audio_filepath": "u2.wav", "text": "a \\"b"}\n',
+        '[\n {\n  "id": "u1",\n  "sentence": "Hello,\\nyou"\n },\n {"id": "u2", "sentence": "a \\"b"}\n]',
+        '{"audio": {"path": "u1.wav"}, "text": "Hello, you"}\n{"audio": {"path": "u2.wav"}, "text": "a \\"b"}',
+    ],
+)
+def test_manifests_and_tables(text):
+    assert read(stream(text)) == TWO
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("anna|u1 hello\nben|u2 you\n", {"anna|u1": "hello", "ben|u2": "you"}),
+        ("u1,42 cats\nu2,7 dogs\n", {"u1": "42 cats", "u2": "7 dogs"}),
+        ("u1 | H I |\nu2 | N O | N O |\n", {"u1": "| H I |", "u2": "| N O | N O |"}),
+        ("u1 H I | Y O\nu2 N O | N O\n", {"u1": "H I | Y O", "u2": "N O | N O"}),
+        ("u1 well, yes\nu2 no, sir\n", {"u1": "well, yes", "u2": "no, sir"}),
+        ("u1 , yes\nu2 , sir\n", {"u1": ", yes", "u2": ", sir"}),
+        ("u1\ta\tb\nu2\tc\td\n", {"u1": "a b", "u2": "c d"}),
+        ("u1.wav\ta b\n", {"u1.wav": "a b"}),
+        ("u1|a (laughs)\nu2|\n|\n", {"u1": "a (laughs)", "u2": ""}),
+        ("a|b (u1)\nc|d (u2)\n", {"u1": "a|b", "u2": "c|d"}),
+    ],
+)
+def test_a_bar_or_comma_parts_an_id_only_where_it_can(text, expected):
+    assert read(stream(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("u1|a\nu2|b\nu3 c\n", ":3: 1 cell"),
+        ("u1|a\nu2|b|c\n", ":2: 3 cell"),
+        ("A title\nu1|a\nu2|b\nmore\n", ":1: 1 cell"),
+        ('path\ttext\tage\nu1.wav\t"a\nb"\t3\n', ":2: 2 cell"),
+        ("1|2|3|4\n", ":1: 4 columns"),
+        ("id,text,age\nu1,a, b,3\n", ":2: 4 cell"),
+        ('id,text\nu1,"a\nu2,b\n', ":2: unexpected end"),
+        ('{"id": "a", "text": "x"}\n{"id": "b", "text": null}\n', ":2: `text` is not text"),
+        ('{"id": "a", "text": "x"}\n{"id": "b", "te', ":2: this is not JSON"),
+        ('{"id": "a", "text": "x"}\n{"id": "a", "text": "y"}\n', ":2: the id 'a' is also on line 1"),
+        ('{"id": "a", "words": "x"}\n', "no field is named `text`; there are id, words"),
+        ('{"path": "a.wav", "text": "x", "offset": -1}\n', "must be seconds"),
+        (SRT + "3\n00:00:05,000 -> 00:00:06,000\nx\n", ":11: expected a cue's times"),
+        ('File type = "ooTextFile"\n', "TextGrid"),
+    ],
+)
+def test_damage_is_named(text, message):
+    with pytest.raises(lmtools.InputError, match=message):
+        read(stream(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SRT,
+        SRT.replace("\n\n", "\n"),
+        "00:00:01,000 --> 00:00:02,000 X1:1\n<font color='red'>good</font>\n\nmorning\n\n0:00:03.0 --> 0:00:04.0\n42\n",
+        "WEBVTT - a talk\nKind: x\n\nSTYLE\n::cue {}\n\nNOTE one\ntwo\n\nintro\n00:01.000 --> 00:02.000 line:0\n"
+        "<v Anna B>good&nbsp;<c.loud>morning</c>\n\n00:03.000 --> 00:04.000\n<ruby>42<rt>x</rt></ruby>\n",
+        "WEBVTT\nKind: captions\n\n00:01.000 --> 00:02.000\n \ngood<00:01.500><c> morning</c>\n\n"
+        "00:02.000 --> 00:02.010\ngood morning\n \n\n00:02.010 --> 00:03.000\ngood morning\n42\n",
+    ],
+)
+def test_subtitles(text):
+    assert read(write("talk.srt", text)) == {"talk": "good morning 42"}
+
+
+def test_what_only_looks_like_markup_stays():
+    assert read(write("a.srt", SRT.replace("morning", "a < b <laugh> {x} R&D --> &lt;"))) == {
+        "a": "good a < b <laugh> {x} R&D --> < 42"
+    }
+
+
+def test_folders(caplog):
+    for name, text in {
+        "a/1.lab": "x\ny",
+        "a/1.txt": "old",
+        "b/1.txt": "u1 z",
+        "b/2.srt": SRT,
+        "c/9-9.trans.txt": "9-1 w",
+    }.items():
+        Path("all", name).parent.mkdir(parents=True, exist_ok=True)
+        write(f"all/{name}", text)
+    assert read("all") == {"a-1": "x y", "b-1": "u1 z", "b-2": "good morning 42", "9-1": "w"}
+    assert "passing over all/a/1.txt" in caplog.text
+    assert errors("all/b", write("hyp", "2 good morning\n1 u1 z\n")) == (1, 5) == errors("all/b", "hyp", "--whole")
+
+
+def test_clips_of_one_recording():
+    rows = ({"audio_filepath": "t.wav", "offset": start, "duration": 1} for start in (0, 2.5))
+    found = TranscriptFile.read(stream("\n".join(map(json.dumps, rows)))).clips()
+    assert [(each.id, each.clip) for each in found] == [
+        ("t-0", Clip("t.wav", 0, 1)),
+        ("t-2.5", Clip("t.wav", 2.5, 3.5)),
+    ]
+
+
+def test_a_manifest_pairs_by_either_id_and_may_hold_both_sides():
+    write("both", '{"id": "k", "audio_filepath": "u.wav", "text": "a b", "pred_text": "a c"}\n')
+    assert (
+        errors("both", "both") == errors("both", write("k", "k a\n")) == errors("both", write("u", "u b\n")) == (1, 2)
+    )
+
+
+@pytest.mark.parametrize(
+    ("reference", "hypothesis", "flags"),
+    [
+        ("good\n\nmorning 42\n", "good evening\n42\n", "--whole"),
+        (SRT, "good evening 42\n", ""),
+        (SRT, "talk good evening 42\n", ""),
+        ("good morning 42\n", "talk good evening 42\n", "--whole"),
+        ("u1 good\nu2 morning 42\n", "u2 42\nu1 good evening\n", "--whole"),
+        ("1 good\n2 morning 42\n", '{"text": "good evening 42", "segments": []}', "--whole"),
+        ("42 good morning\n", "r 1 0.1 0.1 42\nr 1 0.2 0.1 good\n", "--whole"),
+        ("Good,morning 42 x\n", "Good,morning 42\n", "--whole"),
+    ],
+)
+def test_whole_texts(reference, hypothesis, flags):
+    assert errors(write("talk.x", reference), write("hyp", hypothesis), flags) == (1, 3)
+
+
+def test_lines_that_do_not_pair_suggest_it():
+    write("ref", "the cat\nsat on\n"), write("hyp", "the\ncat sat\non\n")
+    assert "--whole" in run("score ref hyp", status=1).err
