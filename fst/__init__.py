@@ -29,10 +29,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from fst.alignment.aligner import AlignedWord, Aligner
     from fst.generation.logits_processor import LogitsProcessor
     from fst.generation.token_scorer import TokenScorer
     from fst.networks.network import Network, arpa_to_fst, compose_context, compose_lexicon, optimize_net, read_network
-    from fst.search.aligner import AlignedWord, Aligner
     from fst.search.decoder import Decoder, Stream
     from fst.search.hypotheses import Hypothesis, Word
     from fst.tasks.sweeping import sweep
@@ -47,7 +47,7 @@ else:
             "generation.logits_processor": "LogitsProcessor",
             "generation.token_scorer": "TokenScorer",
             "networks.network": "Network arpa_to_fst compose_context compose_lexicon optimize_net read_network",
-            "search.aligner": "AlignedWord Aligner",
+            "alignment.aligner": "AlignedWord Aligner",
             "search.decoder": "Decoder Stream",
             "tasks.sweeping": "sweep",
             "topologies.hf_model": "HfModel",

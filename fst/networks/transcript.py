@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,10 @@ from lmtools.errors import OptionError
 from lmtools.files.scripts import is_written_without_blanks
 
 _SILENCE_COST = math.log(2)
-_SKIP_COST = 8.0  # for a stretch of speech that the transcript lacks
+_EXTRA_COST = 8.0  # for a stretch of speech that the transcript lacks
+# For a stretch of text that the speech lacks. Its units add to that, or hard speech would pass for other words.
+UNSAID_COST, _PER_UNSAID_UNIT, _MOST_UNSAID_UNITS = 30.0, 4.0, 35
+EXTRA = "<extra>"  # the unit of speech that the transcript lacks
 
 
 class Step(NamedTuple):
@@ -33,12 +37,14 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Transcript:
-    """Each arc writes its own index plus one, so a path tells when each unit began."""
+    """Each arc writes its own index plus one, so a path tells when each unit began.
+
+    A silence that `with_wildcards` has made to read speech writes the number of arcs more.
+    """
 
     machine: Machine
-    words: list[str]  # as they were written
     owners: list[int]  # for each arc, its word. A silence belongs to the word before it, or to -1
-    units: list[str | None]  # for each arc, its phone or token; None for silence
+    units: list[str | None]  # for each arc, its phone or token, EXTRA, or None for silence
 
 
 class Pronouncer:
@@ -50,46 +56,59 @@ class Pronouncer:
         self._lexicon, self._entries = lexicon, dict[str, list[Entry]]()
         for entry in lexicon.entries:
             self._entries.setdefault(entry.word, []).append(entry)
-        self._known = KnownWords(self._entries)
+        self._known, self._parts = KnownWords(self._entries), lru_cache(1 << 16)(self._find_parts)
 
-    def transcript(self, written: Sequence[str]) -> Transcript:
-        """Punctuation that stands alone is no word. What cannot be said is ANY_UNIT."""
-        steps = {word: self._steps(word) for word in dict.fromkeys(written)}
-        words = [word for word in written if steps[word]]
+    def spoken(self, word: str) -> list[str | None]:
+        """Its parts, as the lexicon writes them; None for one that cannot be said. Punctuation alone has no part."""
+        return [entries[0].word if entries else None for entries in self._parts(word)]
+
+    def transcript(self, words: Sequence[str], may_skip: bool) -> Transcript:
+        """What cannot be said is ANY_UNIT. With `may_skip`, an arc leads from each word's end to any later one's."""
+        steps = {word: self._steps(word) for word in dict.fromkeys(words)}
         blocks = [self._silence(0), *(steps[word] for word in words)]
         rows = [step for block in blocks for step in block]
         owners = np.repeat(np.arange(-1, len(words)), list(map(len, blocks)))
         origins = np.cumsum([0, *(block[-1].end for block in blocks)])
         table = Symbols.of([]).extended(row.unit for row in rows)
         starts, ends, labels, costs = np.array([(a, b, table.labels[u], c) for a, b, u, c in rows]).T
+        sources = origins[owners + 1] + starts.astype(int)
         arcs = make_arcs(labels, np.arange(len(rows)) + 1, costs, origins[owners + 1] + ends)
-        finals = np.r_[np.full(origins[-1], np.inf), 0]
-        machine = Machine.from_arcs(0, finals, origins[owners + 1] + starts.astype(int), arcs)
+        if may_skip:
+            pauses = np.cumsum(list(map(len, blocks))) - 1
+            earlier, later = (pauses[each] for each in np.triu_indices(len(pauses), 1))
+            skipped = np.minimum(sources[later] - sources[earlier], _MOST_UNSAID_UNITS)
+            # Triphones need a context on each side of it, so there it is a pause. Elsewhere it is ε.
+            reads = labels[earlier] * self._lexicon.options.word_position
+            skips = make_arcs(reads, earlier + 1, UNSAID_COST + _PER_UNSAID_UNIT * skipped, sources[later])
+            sources, arcs = np.r_[sources, sources[earlier]], np.r_[arcs, skips]
+        machine = Machine.from_arcs(0, np.r_[np.full(origins[-1], np.inf), 0], sources, arcs)
         plain = (lambda unit: split_position(unit)[0]) if self._lexicon.options.word_position else str
-        units = [plain(unit) if start < end else None for start, end, unit, _ in rows]
-        return Transcript(machine.labelled(table, None, self._lexicon.name), words, owners.tolist(), units)
+        units = [plain(unit) if start < end else EXTRA if unit == ANY_UNIT else None for start, end, unit, _ in rows]
+        return Transcript(machine.labelled(table, None, self._lexicon.name), owners.tolist(), units)
 
-    def with_wildcards(self, machine: Machine) -> Machine:
+    def with_wildcards(self, machine: Machine, size: int) -> Machine:
         """ANY_UNIT, in any context, gets the last label. It may also stand for silence, which needs no more states."""
         table = machine.input_table()
         units = np.array([split_context(table.names[label])[1] for label in range(table.end)])[machine.arcs["ilabel"]]
         is_silence, arcs, sources = units == self._lexicon.options.silence, machine.arcs.copy(), machine.sources()
         arcs["ilabel"][units == ANY_UNIT] = table.end
-        skips = make_arcs(table.end, arcs["olabel"][is_silence], _SKIP_COST, arcs["target"][is_silence])
+        pauses = arcs[is_silence]
+        costs = _EXTRA_COST + pauses["weight"] * (pauses["weight"] > UNSAID_COST)  # in place of a silence's cost
+        extras = make_arcs(table.end, pauses["olabel"] + size, costs, pauses["target"])
         result = Machine.from_arcs(
-            machine.start, machine.finals, np.r_[sources, sources[is_silence]], np.r_[arcs, skips]
+            machine.start, machine.finals, np.r_[sources, sources[is_silence]], np.r_[arcs, extras]
         )
         # Named as a disambiguation symbol, it is passed over by the topology.
         return result.labelled(Symbols({**table.names, table.end: "#0"}, table.title), None, machine.name)
 
     def _silence(self, place: int) -> list[Step]:
         silence = self._lexicon.options.silence
-        return [Step(place, place, silence, _SILENCE_COST) if silence else Step(place, place, ANY_UNIT, _SKIP_COST)]
+        return [Step(place, place, silence, _SILENCE_COST) if silence else Step(place, place, ANY_UNIT, _EXTRA_COST)]
 
     def _steps(self, word: str) -> list[Step]:
         """They go from place 0 to the highest, where the last of them ends."""
         steps, origin = list[Step](), 0
-        for entries in self._parts(composed(word)):
+        for entries in self._parts(word):
             ways = [self._way(entry) for entry in entries] or [[Step(0, 1, ANY_UNIT)]]
             end, used = origin + sum(way[-1].end - 1 for way in ways) + 1, origin
             for way in ways:
@@ -105,8 +124,9 @@ class Pronouncer:
         phones = with_positions(entry.phones) if self._lexicon.options.word_position else entry.phones
         return [Step(at, at + 1, phone, 0 if at else entry.cost) for at, phone in enumerate(phones)]
 
-    def _parts(self, word: str) -> list[list[Entry]]:
+    def _find_parts(self, word: str) -> list[list[Entry]]:
         """The ways to say each part of a word. `well-known` has two parts, unless it can be said whole."""
+        word = composed(word)
         if not set(word).isdisjoint(SPOKEN_SIGNS):
             return [self._look_up(word.strip("\"'.,;:!?()"))]
         plain = without_punctuation(word.replace("/", "--"))

@@ -47,10 +47,11 @@ class Units:
         columns = int(max(entries["column"].max(initial=0), inner["column"].max(initial=0))) + 1
         return Units(entries, nodes, inner[np.argsort(sources, kind="stable")], begins, columns)
 
-    def with_wildcard(self, label: int, column: int, cost: float) -> "Units":
-        """The label reads any frames, each at that column and cost. It can pause as START does, in CTC's blank."""
+    def with_wildcard(self, label: int, column: int, cost: float, boundaries: list[int]) -> "Units":
+        """The label reads any frames, each at that column and cost. It pauses in CTC's blank and `boundaries`."""
         speaking, pausing, first = len(self.nodes) - 1, len(self.nodes), self.nodes["first_move"]
-        own = np.r_[moves(column, speaking, cost), moves(self.moves["column"][: first[START + 1]], pausing)]
+        pauses = [*self.moves["column"][: first[START + 1]], *boundaries]
+        own = np.r_[moves(column, speaking, cost), moves(pauses, pausing)]
         added = records(NODE, first[-1] + len(own) * np.arange(3), START, -1, [1, 0, 0], 0)
         entries = self.entries.copy()
         entries[label] = own[0]

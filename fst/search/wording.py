@@ -23,7 +23,7 @@ LM_UNITS = ("word", "token", "nemo")
 
 @dataclass(frozen=True)
 class Wording:
-    lexicon: Source | None = None
+    lexicon: Source | Lexicon | None = None
     closed: bool = False
     lm_unit: str = "word"
     encoding: str | None = None
@@ -37,8 +37,10 @@ class Wording:
         return spells
 
     def pronunciations(self, topology: Topology) -> Lexicon:
+        if isinstance(self.lexicon, Lexicon):
+            return self.lexicon
         if topology.hmms:
-            return self._for_hmms(topology.hmms)
+            return self._for_hmms(topology.hmms, self.lexicon)
         # Without a table of tokens, phones cannot be matched with the columns of scores.
         if self.lexicon is None or not (topology.table or topology.takes == "symbols"):
             raise OptionError("a model in place of a network needs --ctc, --hmm, or --symbols with --lexicon")
@@ -49,13 +51,13 @@ class Wording:
         spare = [token for token in (*WORD_BOUNDARIES, "SIL", "sil") if token in unused]
         return replace(lexicon, options=LexiconOptions(silence=spare[0])) if spare else lexicon
 
-    def _for_hmms(self, hmms: SphinxModel) -> Lexicon:
+    def _for_hmms(self, hmms: SphinxModel, lexicon: Source | None) -> Lexicon:
         dictionary = hmms.folder.parent / f"cmudict-{hmms.folder.name}.dict"
-        if self.lexicon is None and not dictionary.is_file():
+        if lexicon is None and not dictionary.is_file():
             raise OptionError(f"{hmms.folder} has no dictionary beside it; give one with --lexicon")
         has_stress = any(name[-1] in "012" for name in hmms.definition.names)
-        options, encoding = LexiconOptions(silence="SIL", word_position=True), self.encoding if self.lexicon else None
-        return open_lexicon(self.lexicon or dictionary, options, False, not has_stress, Tables(), encoding)
+        options, encoding = LexiconOptions(silence="SIL", word_position=True), self.encoding if lexicon else None
+        return open_lexicon(lexicon or dictionary, options, False, not has_stress, Tables(), encoding)
 
 
 def loop_of(words: Symbols, lexicon: Lexicon, topology: Topology) -> Machine:

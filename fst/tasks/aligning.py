@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from fst.acoustics.utterances import Utterance
-from fst.search.aligner import AlignedWord, Aligner
+from fst.alignment.aligner import AlignedWord, Aligner
 from fst.search.topology import Topology
 from fst.tasks.batch import fault_in
 from lmtools.base.parallel import ordered_map

@@ -1,4 +1,4 @@
-"""Keeps each public name importable from the module in which release 1.0 defined it."""
+"""Keeps each public name importable from the module in which an earlier release defined it."""
 
 import importlib
 from collections.abc import Callable
@@ -19,6 +19,7 @@ _OLD_HOMES = {
     "lmtools.scoring": "Perplexity perplexity",
     "lmtools.transcripts": "read_transcripts",
     "fst.network": "Network arpa_to_fst compose_context compose_lexicon optimize_net read_network",
+    "fst.search.aligner": "AlignedWord Aligner",
     "fst.search.hmm": "Hmm",
     "fst.search.matrices": "Ctc Frames Kaldi",
     "fst.search.symbol_input": "SymbolInput",

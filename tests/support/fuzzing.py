@@ -34,6 +34,7 @@ from fst.acoustics.utterances import InputOptions
 from fst.machines.binary_fst import serialize_far
 from fst.networks.network import machine_of
 from lmtools.commands.perplexity_lines import perplexity_lines
+from lmtools.error_rates.scoring import UNITS
 from lmtools.files.boosts import read_boosts
 from lmtools.files.running_text import TextFormat
 from lmtools.reporting.grids import grids_of
@@ -185,8 +186,10 @@ def use_transcripts(file, rng):
     if rng.random() < 0.7:
         files[rng.randrange(2)] = TranscriptFile.read(stream(rng.choice(TRANSCRIPTS)))
     flags = {name: rng.random() < 0.5 for name in ("sclite", "ignore_case", "strip_punctuation", "optional_words")}
-    unit = rng.choice(["word", "char"])
-    lmtools.error_rate(*parse_together(files, None, "empty"), unit=unit, missing="empty", **flags).interval()
+    choices = {"unit": list(UNITS), "normalizer": [None, None, "english", "basic"], "listed": [None, ["a b"]]}
+    flags |= {name: rng.choice(values) for name, values in choices.items()}
+    files[0].clips()
+    lmtools.error_rate(*parse_together(files, None, "empty", rng.random() < 0.3), missing="empty", **flags).interval()
 
 
 def saved(save, *arrays):
@@ -207,6 +210,14 @@ TRANSCRIPTS = [
     b";; c\na { b / {c/d e} / @ } (f) g, (r)\n",
     b"r A s 0.0 1.0 <o> a { b / @ }\nr A s 1.0 2.0 IGNORE_TIME_SEGMENT_IN_SCORING\nr B s 0.0 2.0 c\n",
     b"r A 0.1 0.2 a 0.9\nr A * * <ALT_BEGIN>\nr A 0.4 0.1 b\nr A * * <ALT>\nr A 0.4 0.1 @\nr A * * <ALT_END>\n",
+    b"1\n00:00:01,000 --> 00:00:02,000\n<i>a</i> &amp;\nb\n\n2\n00:00:03,000 --> 00:00:04,000\n{\\an8}c\n",
+    b"WEBVTT\nKind: captions\n\nNOTE a\n\nx\n00:01.000 --> 00:02.000\n<v B>a<00:01.500><c> b</c>\n",
+    b'{"id": 1, "audio_filepath": "r.wav", "offset": 0.5, "duration": 1, "text": "a b"}\n'
+    b'{"id": "r", "wav": "a", "text": ""}',
+    b'path,text,age\nr.wav,"a, ""b""\nc",1\nx/r.wav,twenty one dollars,2\n',
+    b"id\tsentence\nr\ta b\n",
+    b"r|a 1|a one\ns|b|b\n",
+    b"r1,a b\nr2,c, d\n",
 ]
 
 
@@ -256,9 +267,9 @@ TARGETS = {
         lambda file, rng: search(rng.choice([MODEL, NETWORK]), rng, boost=read_boosts(file, None)),
     ),
     "text to align": (
-        ["“Ab,” a—c ab-b 4 b's".encode()],
+        ["“Ab,” a—c ab-b 4 b's 北京".encode(), b"a b ab c " * 25],
         lambda file, rng: fst.Aligner(fst.Ctc(PIECE_TABLE)).align(
-            random_scores(0, 30, 5), file.read().decode(errors="replace")
+            9 * random_scores(0, rng.choice([0, 30, 200]), 5), file.read().decode(errors="replace")
         ),
     ),
     "network": (

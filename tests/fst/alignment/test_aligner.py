@@ -36,7 +36,7 @@ def test_words_come_back_as_written_with_their_times(text, spoken, expected, cap
 
 
 @given(seed=st.integers(0, 9999))
-@mock.patch("fst.networks.transcript._SKIP_COST", math.inf)
+@mock.patch("fst.networks.transcript._EXTRA_COST", math.inf)
 def test_it_finds_the_times_of_a_decoder_that_can_say_nothing_else(seed):
     lexicon, table = "a p\nb p q\nb q q r\nc r\nc q\n", ["<blk>", "p", "q", "r"]
     network = fst.compose_lexicon(
@@ -85,7 +85,7 @@ def test_speech_that_the_transcript_lacks_is_skipped(boundary):
 
 def test_an_unknown_character_spoils_only_itself():
     table = ["<blk>", *"我们在北京"]
-    (word,) = fst.Aligner(fst.Ctc(table)).align(said("我们在北京", table), "我们再北京。")
+    (word,) = fst.Aligner(fst.Ctc(table)).align(said("我们在北京", table), ["我们再北京。"])
     assert [unit.unit for unit in word.units] == ["我", "们", "<any>", "北", "京"]
 
 
@@ -123,13 +123,13 @@ def test_the_command_names_what_does_not_fit_and_writes_the_rest():
         "score": 1,
     }
     assert (
-        "text:2: the id 'a'"
-        in run(f"align {write('text', 'a x' + chr(10) + 'a y')} good.npy --ctc vocab", status=1).err
+        "text:2: the id 'good'"
+        in run(f"align {write('text', 'good x' + chr(10) + 'good y')} good.npy --ctc vocab", status=1).err
     )
 
 
 def test_triphones_are_those_of_compose_context(monkeypatch):
-    for name in ("_SILENCE_COST", "_SKIP_COST"):
+    for name in ("_SILENCE_COST", "_EXTRA_COST"):
         monkeypatch.setattr(f"fst.networks.transcript.{name}", math.inf)
     hmm, features = fst.Hmm(), np.random.default_rng(0).normal(0, 3, (70, 39))
     grammar = fst.read_network(stream("0 1 the\n1 2 cat\n2 3 a\n3 4 dog\n4\n"))
