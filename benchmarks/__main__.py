@@ -25,6 +25,7 @@ PARTS = {
     "whisper-time": whisper.speed,
     "lattices": lattices.against_peers,
     "alignment": alignment.against_pocketsphinx,
+    "subtitles": alignment.to_subtitles,
     "help": estimation.start_up,
 }
 

@@ -3,8 +3,10 @@
 import random
 
 import numpy as np
+import pysubs2
 import soundfile
 
+from benchmarks.conditions import WAV2VEC2
 from benchmarks.measuring import Bench, note, row
 from benchmarks.networks import LEXICON
 from benchmarks.speech import link_speech, on_one_core, posteriors, read_ctm, references, roc_area
@@ -62,3 +64,30 @@ def _in_one_piece(bench: Bench) -> None:
     for inputs in ("wav --hmm en-us", f"npy {LETTERS}"):
         hour, part = bench.in_turn(*(f"align {n}.txt {n}.{inputs} > /dev/null" for n in (9, 1)), repeats=1)
         row(f"62 minutes in one piece, `{inputs.split()[1]}`", hour, "a ninth of it", part)
+        words = bench.read("1.txt").split()
+        _write(bench, "more.txt", {"1": [*words[1:500], *bench.read("ls/lm-train.txt").split()[:100], *words[500:]]})
+        row("that ninth with 100 unsaid words", bench.run(f"align more.txt 1.{inputs} > /dev/null"), "without", part)
+
+
+def to_subtitles(bench: Bench) -> None:
+    """An hour of `other` in random order, after a preface of `clean` without text, and with an unsaid chapter."""
+    link_speech(bench)
+    bench.run(f"align ls/other/text ls/other/wav2vec2 --hf-model {WAV2VEC2} > own.ctm")
+    own, rng = read_ctm(bench, "own.ctm"), random.Random(0)
+    keys = [key for _ in range(5) for key in rng.sample(sorted(own), len(own))]
+    paths = sorted(bench.folder.glob("ls/clean/audio/*"))[:15]
+    recordings = [soundfile.read(path, dtype="int16")[0] for path in paths]
+    recordings += [soundfile.read(next(bench.folder.glob(f"ls/other/audio/{key}.*")), dtype="int16")[0] for key in keys]
+    origins = np.cumsum([0, *map(len, recordings)])[len(paths) :] / 16000
+    soundfile.write(bench.folder / "book.wav", np.concatenate(recordings), 16000)
+    said = [(word.word, origin + word.start) for key, origin in zip(keys, origins, strict=False) for word in own[key]]
+    words, middle = [word for word, _ in said], sum(len(own[key]) for key in keys[:200])
+    words[middle:middle] = bench.read("ls/lm-train.txt").split()[:2000]
+    (bench.folder / "book.txt").write_text("\n".join(words) + "\n")  # so that each word is a cue
+    usage = bench.run(f"align book.txt book.wav --hf-model {WAV2VEC2} --format srt -o book.srt")
+    starts: dict[str, list[float]] = {}
+    for cue in (cues := pysubs2.load(bench.folder / "book.srt")):
+        starts.setdefault(cue.plaintext, []).append(cue.start / 1000)
+    near = sum(any(abs(start - right) <= 0.2 for start in starts.get(word, ())) for word, right in said)
+    task = f"{origins[-1] / 60:.0f} minutes of audio to subtitles: {near} of {len(said)} spoken words within 0.2 s"
+    note(f"{task}, and {len(cues) - near} other cues", str(usage))

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from fst.commands.options import pop_grid, searching
+from fst.commands.options import check_clock, pop_grid, searching, timed_formats
 from fst.limits import NBEST_LIMIT
 from lmtools.commands.base import command
 from lmtools.commands.options import FILE
@@ -30,14 +30,7 @@ def _scale(text: str) -> float | str:
     metavar="N",
     help="Print up to N distinct word sequences.",
 )
-@click.option(
-    "--format",
-    "layout",
-    type=click.Choice(["text", "ctm", "jsonl"]),
-    default="text",
-    show_default=True,
-    help="Transcripts, word times, or JSON lines with times and costs.",
-)
+@timed_formats(["text", "ctm", "jsonl"], "Transcripts, word times, JSON lines with costs, subtitles, or a TextGrid.")
 @click.option("--confidence", is_flag=True, help="Give each word a confidence from 0 to 1, in CTM or JSON lines.")
 @click.option("--lattices", type=FILE, metavar="FAR", help="Write a word lattice for each utterance, under its id.")
 @click.option(
@@ -53,6 +46,7 @@ def main(
     source: str,
     nbest: int,
     layout: str,
+    clock: str,
     confidence: bool,
     lattices: str | None,
     lattice_beam: float | None,
@@ -67,10 +61,11 @@ def main(
 
     NET is a network, or a model in any format, for which a network is made on the spot, or `none`.
 
-    INPUT is audio (a file, a folder, a wav.scp or a Kaldi data folder) with --hmm, and else scores (ark,
-    scp, npy, npz or a folder of npy). With --hf-model it is either. Without any of those, --ctc, --kaldi or
+    INPUT is audio (a file, a folder, a wav.scp, a manifest or a Kaldi data folder) with --hmm, and else scores
+    (ark, scp, npy, npz or a folder of npy). With --hf-model it is either. Without any of those, --ctc, --kaldi or
     --symbols, an arc is one frame, and its label minus one is the column.
     """
+    from fst.commands.timed_output import SUFFIXES, write_files
     from fst.commands.transcription import Transcription
     from fst.machines.files import write_archive
     from fst.search.topology import refuse_for_whisper
@@ -82,15 +77,22 @@ def main(
         raise OptionError("--lattice-beam goes with --lattices or --confidence")
     if lattices == output == "-":
         raise OptionError("the lattices and the words cannot both go to stdout; give -o")
-    if confidence and layout == "text":
+    if layout in SUFFIXES and nbest > 1:
+        raise OptionError(f"--format {layout} has room for one hypothesis; drop --nbest")
+    check_clock(clock, layout)
+    if confidence and layout not in ("ctm", "jsonl"):
         log.warning("transcripts have no place for confidences; give --format ctm or --format jsonl")
     grid, task = Grid(pop_grid(options)), Task(**options)
     wanted = {"nbest": nbest > 1, "confidence": confidence, "lattices": lattices, "trace": trace}
     refuse_for_whisper(task.topology, wanted)
-    (settings,) = grid.settings(replace(task.defaults, nbest=nbest))
+    (settings,) = grid.settings(replace(task.defaults, nbest=nbest, timestamps=layout in SUFFIXES))
     settings = settings.with_lattice(lattice_beam, confidence) if lattices or confidence else settings
-    transcription = Transcription(layout, nbest, trace is not None, settings.lattice_beam if lattices else None)
-    write_lines(output, transcription.lines(task.run(source, [settings], jobs, scheduler)), promptly=True)
+    transcription = Transcription(layout, clock, nbest, trace is not None, settings.lattice_beam if lattices else None)
+    results = transcription.counted(task.run(source, [settings], jobs, scheduler))
+    if layout in SUFFIXES:
+        write_files(output, map(transcription.timed_text, results), layout, "word")
+    else:
+        write_lines(output, (line for each in results for line in transcription.lines(each)), promptly=True)
     if lattices:
         write_archive(transcription.lattices, lattices)
     if stats:

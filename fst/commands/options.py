@@ -64,6 +64,32 @@ cutting = together(
 )
 
 
+def timed_formats(own: list[str], text: str) -> Callable[[Any], Any]:
+    """The first of a command's `own` formats is the default."""
+    return together(
+        click.option(
+            "--format",
+            "layout",
+            type=click.Choice([*own, "srt", "vtt", "textgrid"]),
+            default=own[0],
+            show_default=True,
+            help=f"{text} For the last two, -o is a folder if there are several utterances.",
+        ),
+        click.option(
+            "--clock",
+            type=click.Choice(["utterance", "recording"]),
+            default="utterance",
+            show_default=True,
+            help="With segments: whose id and times CTM, subtitles and TextGrid have.",
+        ),
+    )
+
+
+def check_clock(clock: str, layout: str) -> None:
+    if clock == "recording" and layout in ("text", "jsonl"):
+        raise OptionError("--clock recording goes with --format ctm, srt, vtt or textgrid")
+
+
 def searching(number: Callable[[str], Any], scale: Callable[[str], Any], metavar: str) -> Callable[[Any], Any]:
     """The options of `decode` and `sweep`, which differ in what a number can be, and what alpha can."""
 

@@ -4,32 +4,30 @@ import json
 import resource
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
+from fst.commands.timed_output import TimedText
 from fst.machines.machine import Machine
 from fst.search.hypotheses import Hypothesis
 from fst.tasks.batch import Decoded, Totals
 from lmtools.errors import log
 from lmtools.reporting.tsv import cell
-
-
-def ctm_line(key: str, word: str, start: float, end: float, confidence: float | None) -> str:
-    return f"{key} 1 {start:.3f} {end - start:.3f} {word}" + ("" if confidence is None else f" {confidence:.4f}")
+from lmtools.transcripts.intervals import Interval
 
 
 class Transcription:
     """Turns results into lines as they come, and keeps the totals."""
 
-    def __init__(self, layout: str, nbest: int, trace: bool, lattice_beam: float | None) -> None:
+    def __init__(self, layout: str, clock: str, nbest: int, trace: bool, lattice_beam: float | None) -> None:
         """Lattices are kept if they have a beam."""
-        self.layout, self.nbest, self.lattice_beam = layout, nbest, lattice_beam
+        self.layout, self.clock, self.nbest, self.lattice_beam = layout, clock, nbest, lattice_beam
         self.lattices: dict[str, Machine] = {}
         self.totals = Totals()
         self.failures = 0
         self.trace = ["id\tframe\tactive"] if trace else []
 
-    def lines(self, results: Iterable[Decoded]) -> Iterator[str]:
+    def counted(self, results: Iterable[Decoded]) -> Iterator[Decoded]:
         for decoded in results:
             self.failures += decoded.error is not None
             for outcome in decoded.outcomes:
@@ -44,11 +42,22 @@ class Transcription:
                 if self.trace:
                     key = cell(decoded.id)
                     self.trace += [f"{key}\t{frame}\t{size}" for frame, size in enumerate(result.active.tolist())]
-                for rank, hypothesis in enumerate(result.hypotheses, 1):
-                    yield from self._lines(decoded.id, rank, hypothesis)
+            yield decoded
 
-    def _lines(self, key: str, rank: int, hypothesis: Hypothesis) -> Iterator[str]:
-        ranked = f"{key}-{rank}" if self.nbest > 1 else key
+    def lines(self, decoded: Decoded) -> Iterator[str]:
+        for outcome in decoded.outcomes:
+            for rank, hypothesis in enumerate(outcome.result.hypotheses, 1):
+                yield from self._lines(decoded, rank, hypothesis)
+
+    def timed_text(self, decoded: Decoded, rank: int = 1) -> TimedText:
+        found = [word for each in decoded.outcomes for word in each.result.hypotheses[rank - 1].words]
+        words = [Interval(word.word, word.start, word.end, word.confidence) for word in found]
+        lines = [[word._replace(text=f"{word.text} ") for word in words]]
+        timed = TimedText(decoded.id, decoded.duration, lines, words, has_failed=decoded.error is not None)
+        return timed.on_clock_of(decoded.segment if self.clock == "recording" else None)
+
+    def _lines(self, decoded: Decoded, rank: int, hypothesis: Hypothesis) -> Iterator[str]:
+        key, suffix = decoded.id, f"-{rank}" * (self.nbest > 1)
         if self.layout == "jsonl":
             # Whisper tells no costs.
             fields: dict[str, Any] = {
@@ -59,9 +68,10 @@ class Transcription:
                 {"id": key, "rank": rank, "text": hypothesis.text, **fields, "words": words}, ensure_ascii=False
             )
         elif self.layout == "ctm":
-            yield from (ctm_line(ranked, word.word, word.start, word.end, word.confidence) for word in hypothesis.words)
+            timed = self.timed_text(decoded, rank)
+            yield from replace(timed, id=timed.id + suffix).ctm_lines("word")
         else:
-            yield f"{ranked} {hypothesis.text}" if hypothesis.words else ranked
+            yield f"{key}{suffix} {hypothesis.text}" if hypothesis.words else key + suffix
 
     def stats(self) -> str:
         names = ("utterances", "frames", "aan", "search_seconds", "rtf", "partial")

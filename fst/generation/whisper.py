@@ -69,7 +69,7 @@ class WhisperSpace:
         return Recording(inputs, len(frames) // extractor.hop_length, {} if is_shared else None)
 
     def search(self, frames: Any, settings: Settings) -> Result:
-        """Each word has the times of its segment. A recording of one window is one segment."""
+        """Each word has the times of its segment. Without `timestamps`, a recording of one window is one segment."""
         if settings.nbest > 1 or settings.lattice_beam is not None:
             raise OptionError("Whisper gives no n-best lists, lattices or confidences")
         recording, words = self.scores(frames), list[Word]()
@@ -83,11 +83,11 @@ class WhisperSpace:
         return Result([best], np.full(recording.frames, settings.beam_size), None, [], np.empty(0))
 
     def _segments(self, recording: Recording, settings: Settings) -> list[tuple[list[int], float, float]]:
-        is_long = recording.frames > self.checkpoint.extractor.nb_max_frames
+        is_timed = settings.timestamps or recording.frames > self.checkpoint.extractor.nb_max_frames
         options: dict[str, Any] = {
             "num_beams": settings.beam_size,
-            "return_timestamps": is_long,
-            "return_segments": is_long,
+            "return_timestamps": is_timed,
+            "return_segments": is_timed,
         }
         if self.processor:
             options["logits_processor"] = [self.processor._with(None, settings.alpha)]  # noqa: SLF001
@@ -95,7 +95,7 @@ class WhisperSpace:
             if getattr(model.generation_config, "is_multilingual", False):
                 options |= {"task": "transcribe", "language": self.checkpoint.language}
             found = model.generate(**copy.copy(recording.inputs).to(model.device, model.dtype), **options)
-        if not is_long:
+        if not is_timed:
             return [(found[0].tolist(), 0.0, math.inf)]
         return [
             (s["tokens"].tolist(), round(float(s["start"]), 2), round(float(s["end"]), 2)) for s in found["segments"][0]

@@ -35,6 +35,7 @@ class Settings:
     token_beam: float = math.inf  # a token is tried only if it is this close to the best of its frame
     bonus: float = 4.0  # for each word of a boost that names none
     beam_size: int = 1  # the hypotheses that a generating model keeps
+    timestamps: bool = False  # whether it tells the times of segments within one window too
     axes: tuple[str, ...] = COMMON_AXES  # the settings that have a meaning here, of those that a sweep can vary
     nbest: int = 1
     lattice_beam: float | None = None  # if a lattice is kept

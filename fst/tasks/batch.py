@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fst.acoustics.checkpoints import ModelError
-from fst.acoustics.utterances import Utterance
+from fst.acoustics.utterances import Segment, Utterance
 from fst.search.settings import Settings
 from fst.search.topology import Space
 from fst.search.trellis import Result
@@ -31,6 +31,7 @@ class Decoded:
     duration: float = 0.0
     loading_seconds: float = 0.0
     error: str | None = None
+    segment: Segment | None = None
 
 
 def fault_in(key: str, place: str, error: InputError | OSError) -> str:
@@ -53,9 +54,10 @@ def decode_utterance(space: Space, utterance: Utterance, grid: Sequence[Settings
             seconds = time.perf_counter() - started - (scorer.seconds - shared)
             searches.append(Outcome(result, seconds))
     except (InputError, OSError) as error:
-        return Decoded(utterance.id, error=fault_in(utterance.id, utterance.place, error))
+        return Decoded(utterance.id, error=fault_in(utterance.id, utterance.place, error), segment=utterance.segment)
     outcomes = [replace(each, search_seconds=each.search_seconds + scorer.seconds) for each in searches]
-    return Decoded(utterance.id, outcomes, scorer.frames * space.defaults.frame_shift, loading_seconds)
+    duration = scorer.frames * space.defaults.frame_shift
+    return Decoded(utterance.id, outcomes, duration, loading_seconds, segment=utterance.segment)
 
 
 @dataclass

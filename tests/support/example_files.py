@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from helpers import LEXICON, TEXT, random_text, write
-from networks import spelled
+from networks import said, spelled
 
 words = sorted(set(TEXT.split()))
 for seed, name in enumerate(["train.txt", "more.txt", "dev.txt", "test.txt"]):
@@ -26,3 +26,4 @@ write(
 )  # as Hugging Face
 Path("logits").mkdir()
 np.save("logits/u1.npy", spelled("THE|CAT", tokens) + 20)
+np.save("talk.npy", said([*"THE|CAT|SAT|", *["<pad>"] * 20, *"IN|FORTY|TWO|WAYS"], tokens))

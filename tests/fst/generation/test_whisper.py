@@ -71,6 +71,9 @@ def test_it_stays_out_of_a_window_whose_first_word_could_be_any():
         added(processor, [OPENING])
         assert added(processor, [OPENING, TIME], width=width).any() == helps
         assert added(processor, [OPENING, TIME, THE], width=500 - width).any() == helps
+    for allowed, helps in ((0.8, False), (0.9, True)):
+        scores = torch.full((1, 50), math.log(allowed / 50))
+        assert (processor(torch.tensor([[OPENING]]), scores) != scores).any() == helps
 
 
 @pytest.fixture(scope="module")
@@ -119,6 +122,12 @@ def test_a_long_recording_has_the_times_of_its_segments(data):
     (name,) = (word for word in found["words"] if NAME in word["word"])
     assert found["words"][0]["start"] < 1 and 25 < name["start"] < name["end"] <= len(samples) / 16000
     assert found["cost"] is None
+
+
+@real
+def test_subtitles_of_a_short_recording_have_whispers_times(data):
+    soundfile.write("u.wav", np.r_[recording(data, CLIP)[:48000], np.zeros(16000 * 20, "f4")], 16000)
+    assert sh(f"decode none u.wav --hf-model {WHISPER} --format srt --beam-size 1").split()[3] < "00:00:08"
 
 
 @real
