@@ -46,8 +46,8 @@ if TYPE_CHECKING:
     from lmtools.error_rates.scoring import error_rate
     from lmtools.errors import InputError, OptionError
     from lmtools.models.arpa.reader import read_arpa
-    from lmtools.models.mixing import fit_weights, mix
-    from lmtools.models.mixture import mixture
+    from lmtools.models.mixing import mix
+    from lmtools.models.mixture import fit_weights, mixture
     from lmtools.models.model import Model
     from lmtools.models.normalization import Normalization, check_model
     from lmtools.models.perplexity import Perplexity, perplexity
@@ -72,8 +72,8 @@ else:
             "error_rates.scoring": "error_rate",
             "errors": "InputError OptionError",
             "smoothing.estimation": "estimate",
-            "models.mixing": "fit_weights mix",
-            "models.mixture": "mixture",
+            "models.mixing": "mix",
+            "models.mixture": "fit_weights mixture",
             "models.model": "Model",
             "models.normalization": "Normalization check_model",
             "models.pruning": "prune",

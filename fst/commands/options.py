@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from lmtools.commands.base import keep_freed_memory
-from lmtools.commands.options import FILE, encoding, jobs, output, scheduler, together
+from lmtools.commands.options import FILE, MIX_WEIGHT_HELP, encoding, jobs, mix, output, scheduler, together
 from lmtools.errors import OptionError
 
 words = click.option(
@@ -113,6 +113,8 @@ def searching(number: Callable[[str], Any], scale: Callable[[str], Any], metavar
         setting("--beam-factor", "The beam as a ratio of probabilities: beam = -ln(factor)."),
         setting("--max-active", "Keep at most this many nodes a frame; 0 for all.  [default: by topology]"),
         click.option("--lm", type=FILE, metavar="MODEL", help="Apply this model during the search, to a --loop NET."),
+        mix,
+        setting("--mix-weight", MIX_WEIGHT_HELP),
         click.option("--boost", type=FILE, metavar="FILE", help="Lines of `word... [bonus]`, the bonus in nats."),
         click.option(
             "--lexicon",

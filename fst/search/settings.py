@@ -13,7 +13,11 @@ from lmtools.reporting.tsv import AUTO, AXES
 NO_LIMIT = 2**31
 COMMON_AXES = ("alpha", "gamma", "beam", "penalty", "max_active")
 
-_ONLY_FOR = {"unknown_cost": "is for a model with --ctc and no --closed or --lexicon", "beam_size": "is for Whisper"}
+_ONLY_FOR = {
+    "unknown_cost": "is for a model with --ctc and no --closed or --lexicon",
+    "beam_size": "is for Whisper",
+    "mix_weight": "goes with --mix",
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Settings:
     token_beam: float = math.inf  # a token is tried only if it is this close to the best of its frame
     bonus: float = 4.0  # for each word of a boost that names none
     beam_size: int = 1  # the hypotheses that a generating model keeps
+    mix_weight: float | None = None  # the share of a second model, if there is one
     timestamps: bool = False  # whether it tells the times of segments within one window too
     axes: tuple[str, ...] = COMMON_AXES  # the settings that have a meaning here, of those that a sweep can vary
     nbest: int = 1
@@ -52,6 +57,8 @@ class Settings:
             raise OptionError("the unknown cost must be finite")
         if not (1 <= self.beam_size <= 1000 and self.beam_size % 1 == 0):
             raise OptionError("the beam size must be a whole number from 1 to 1000")
+        if not 0 <= (self.mix_weight or 0) <= 1:
+            raise OptionError("the mix weight must be from 0 to 1")
         if not 0 < self.frame_shift < math.inf:
             raise OptionError("the frame shift must be a number of seconds above 0")
         if not 1 <= self.nbest <= NBEST_LIMIT:
@@ -129,8 +136,8 @@ CLOSED_SPELLING = replace(
 
 
 def on_axes(*values: Any) -> dict[str, Any]:
-    """By name, those that are not None of a value for each of the `AXES` of a sweep."""
-    return {name: value for name, value in zip(AXES, values, strict=True) if value is not None}
+    """By name, those that are not None of a value for each of the first `AXES` of a sweep."""
+    return {name: value for name, value in zip(AXES, values, strict=False) if value is not None}
 
 
 def beam_of_factor(factor: float) -> float:

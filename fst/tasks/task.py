@@ -11,6 +11,7 @@ from fst.acoustics.utterances import InputOptions
 from fst.generation.token_scorer import ALPHA
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
+from fst.search.mixed_space import MixedSpace
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace, build_space, defaults_for
 from fst.search.topology import Space, Topology, refuse_for_whisper
@@ -26,11 +27,12 @@ from lmtools.base.progress import tracked
 from lmtools.errors import InputError, OptionError, log
 from lmtools.files.boosts import read_boosts
 from lmtools.files.inputs import Source, open_bytes
+from lmtools.models.mixture import MIX_WEIGHT, with_share
 from lmtools.models.model import Model
 from lmtools.models.reading import is_model, read_model
 from lmtools.transcripts.reading import TranscriptFile
 
-_FILES = ("ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon", "background")
+_FILES = ("ctc", "kaldi", "lm", "boost", "words", "phones", "lexicon", "background", "mix")
 _FOLDERS = ("hmm", "hf_model")  # or names
 
 
@@ -86,6 +88,7 @@ class Task(Acoustics):
     closed: bool
     lm_unit: str
     background: str | None
+    mix: str | None
 
     @cached_property
     def defaults(self) -> Settings:
@@ -98,6 +101,10 @@ class Task(Acoustics):
             net = type(self._net) if self._net else None
         refuse_for_whisper(topology, {"lm": self.lm, "words": self.words, "phones": self.phones, "key": self.key})
         defaults = defaults_for(topology, self._wording, net, self.frame_shift)
+        if self.mix and net is not Model and not self.lm:
+            raise OptionError("--mix needs a model to mix with: as NET, or as --lm")
+        if self.mix:
+            defaults = replace(defaults, mix_weight=MIX_WEIGHT, axes=(*defaults.axes, "mix_weight"))
         return replace(defaults, alpha=ALPHA) if topology.generates and self.background else defaults
 
     @property
@@ -118,14 +125,21 @@ class Task(Acoustics):
             phones = None if self.kaldi else self.phones  # an HCLG reads transition ids, not phones
             return read_members(stream, Tables.read(phones, self.words, self.encoding), self.key, self.encoding).only()
 
-    def build_space(self) -> Space:
+    def build_space(self, first: Settings) -> Space:
         net = self._net
         del vars(self)["_net"]  # the space keeps what it needs of it
         lm = read_model(self.lm, encoding=self.encoding) if self.lm else None
         boost = read_boosts(self.boost, self.encoding) if self.boost else None
         background = read_model(self.background, encoding=self.encoding) if self.background else None
-        space = build_space(net, self.topology, self._wording, lm, boost, self.frame_shift, background)
-        return replace(space, remade=None) if isinstance(space, SearchSpace) else space  # it holds the lexicon
+        other = read_model(self.mix, encoding=self.encoding) if self.mix else None
+
+        def at(weight: float | None) -> Space:
+            searched = with_share(net, other, weight) if isinstance(net, Model) else net
+            applied = with_share(lm, other, weight) if lm else None
+            space = build_space(searched, self.topology, self._wording, applied, boost, self.frame_shift, background)
+            return replace(space, remade=None) if isinstance(space, SearchSpace) else space  # it holds the lexicon
+
+        return MixedSpace(at, first) if other else at(None)
 
     def run(
         self, source: Source | TranscriptFile, grid: Sequence[Settings], jobs: int | None, scheduler: str | None
@@ -139,9 +153,9 @@ class Task(Acoustics):
 
             task = self._for_workers()
             files = [split_language(os.path.abspath(path))[0] for path in self._paths().values()]
-            results = map_with_resource(scheduler, task.build_space, work, utterances, files)
+            results = map_with_resource(scheduler, partial(task.build_space, grid[0]), work, utterances, files)
         else:
-            results = ordered_map(partial(work, self.build_space()), utterances, jobs)
+            results = ordered_map(partial(work, self.build_space(grid[0])), utterances, jobs)
         for decoded in tracked(results, "decoding", "utterance"):
             if decoded.error:
                 log.error(decoded.error)

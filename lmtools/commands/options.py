@@ -11,6 +11,7 @@ from lmtools.errors import InputError, OptionError, log
 
 if TYPE_CHECKING:
     from lmtools.files.running_text import TextFormat
+    from lmtools.models.model import Model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -75,6 +76,14 @@ def pop_text_format(given: dict[str, Any]) -> "TextFormat":
     return TextFormat(*(given.pop(name, None) for name in ("unit", "encoding", "bad_lines", "field")))
 
 
+def read_mixed(model: str, mix: str | None, mix_weight: float | None, encoding: str | None) -> "Model":
+    from lmtools.models.mixture import with_share
+    from lmtools.models.reading import read_model
+
+    first = read_model(model, encoding=encoding)
+    return with_share(first, read_model(mix, encoding=encoding) if mix else None, mix_weight)
+
+
 def _list_methods(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted and not ctx.resilient_parsing:
         from lmtools.smoothing.methods import describe_methods
@@ -118,6 +127,9 @@ jobs = click.option(
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at ADDRESS, such as tcp://host:8786."
 )
+mix = click.option("--mix", type=FILE, metavar="MODEL", help="Mix in a second model, of any format, at each query.")
+MIX_WEIGHT_HELP = "The share of the model of --mix, from 0 to 1.  [default: 0.5]"
+mixing = together(mix, click.option("--mix-weight", type=click.FloatRange(0, 1), metavar="X", help=MIX_WEIGHT_HELP))
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 counting = together(

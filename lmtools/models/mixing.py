@@ -6,14 +6,11 @@ import numpy as np
 
 from lmtools.base.arrays import Array, lookup
 from lmtools.errors import log
-from lmtools.files.inputs import Source
-from lmtools.files.running_text import TextFormat
 from lmtools.models.closure import strict
 from lmtools.models.mixture import shares_of
 from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums, log10, probabilities
 from lmtools.models.tables import ZERO, ModelTables
-from lmtools.ngrams.corpus import read_all_tokens
 from lmtools.ngrams.records import Stream, merged
 from lmtools.ngrams.storage import UNLIMITED, Column, Workspace, blocks_of, entry
 from lmtools.ngrams.tables import table_of, walk
@@ -97,24 +94,3 @@ def _scores_in(
 
     trie.workspace.run(score, blocks_of(trie.size(order)))
     return nodes, logprobs
-
-
-def fit_weights(
-    models: Sequence[Model], text: Source, *, unit: str = "word", encoding: str | None = None, bad_lines: str = "error"
-) -> list[float]:
-    """The mixture weights that give held-out text its highest likelihood, by EM."""
-    parts = list(map(tables_of, models))
-    vocabulary = _all_words([part.trie for part in parts])
-    tokens = read_all_tokens(text, vocabulary, TextFormat(unit, encoding, bad_lines))
-    scored = (tokens != vocabulary.bos) & (tokens != vocabulary.unk)
-    likelihoods = np.empty((len(models), int(scored.sum())))
-    for row, model in zip(likelihoods, parts, strict=True):
-        own = model.trie.vocabulary.ids(vocabulary.words)[tokens]
-        logprobs, _ = model.query.token_scores(np.where(own < 0, model.trie.vocabulary.unk, own).astype(np.int32))
-        row[:] = (probabilities(logprobs) * (own >= 0))[scored]
-    weights = np.full(len(models), 1 / len(models))
-    for _ in range(1000):
-        previous, weights = weights, weights * (likelihoods / (weights @ likelihoods)).mean(axis=1)
-        if np.abs(weights - previous).max() < 1e-7:
-            break
-    return [float(weight) for weight in weights]

@@ -6,13 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmtools.base.arrays import Array
-from lmtools.errors import InputError, OptionError
+from lmtools.errors import InputError, OptionError, log
+from lmtools.files.inputs import Source
+from lmtools.files.running_text import TextFormat
 from lmtools.kernels.mixture import MixedQuery
 from lmtools.kernels.query import Query
 from lmtools.models.binary import word_table
-from lmtools.models.model import Model, storage_of
+from lmtools.models.model import Model, Storage, storage_of
+from lmtools.models.normalization import probabilities
 from lmtools.models.tables import ModelTables
+from lmtools.ngrams.corpus import read_all_tokens
 from lmtools.ngrams.vocabulary import BOS, EOS, UNK, spans_of
+
+MIX_WEIGHT = 0.5
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,9 @@ class _Mixture:
     query: Query
     words: list[str]
     sizes: tuple[int, ...]
+    parts: Sequence[Storage]
+    own_ids: Array  # for each part, its id of each word
+    shares: Array
 
     @property
     def order(self) -> int:
@@ -37,16 +46,52 @@ def shares_of(count: int, weights: Sequence[float] | None) -> Array:
     return normalized
 
 
+def _mixture_of(parts: Sequence[Storage], shares: Array) -> _Mixture:
+    words = sorted({BOS, EOS}.union(*(part.words for part in parts)))
+    data, spans = spans_of(words)
+    own_ids = np.stack([part.query.ids_in(data, spans) for part in parts])
+    own_ids[:, [words.index(BOS), words.index(EOS)]] = [(part.query.bos, part.query.eos) for part in parts]
+    shared = np.all([ids != part.query.unk for ids, part in zip(own_ids, parts, strict=True)], axis=0).sum()
+    if shared < (fewest := min(part.sizes[0] for part in parts)) / 10:
+        log.warning(f"the models share only {shared} of {fewest} words; do they have the same letter case and unit?")
+    query = MixedQuery(word_table(words, "mixture"), words.index(UNK), [part.query for part in parts], own_ids, shares)
+    longer = (sum(part.sizes[at] for part in parts if at < part.order) for at in range(1, query.order))
+    return _Mixture(query, words, (len(words), *longer), parts, own_ids, shares)
+
+
 def mixture(models: Sequence[Model], weights: Sequence[float] | None = None) -> Model:
     """A model that asks each of these, so it is exact and takes any format. Weights are equal by default.
 
     A model gives nothing to a word that only others have. `sizes` counts an n-gram once for each model that has it.
     """
-    shares, parts = shares_of(len(models), weights), list(map(storage_of, models))
-    words = sorted({BOS, EOS}.union(*(part.words for part in parts)))
-    data, spans = spans_of(words)
-    own_ids = np.stack([part.query.ids_in(data, spans) for part in parts])
-    own_ids[:, [words.index(BOS), words.index(EOS)]] = [(part.query.bos, part.query.eos) for part in parts]
-    query = MixedQuery(word_table(words, "mixture"), words.index(UNK), [part.query for part in parts], own_ids, shares)
-    longer = (sum(part.sizes[at] for part in parts if at < part.order) for at in range(1, query.order))
-    return Model(_Mixture(query, words, (len(words), *longer)), (mixture, (list(models), shares.tolist())))
+    shares = shares_of(len(models), weights)
+    # The words of a model without weight would be known, and impossible.
+    parts = [storage_of(model) for model, share in zip(models, shares, strict=True) if share]
+    return Model(_mixture_of(parts, shares[shares > 0]), (mixture, (list(models), shares.tolist())))
+
+
+def with_share(model: Model, other: Model | None, share: float | None) -> Model:
+    """What --mix and --mix-weight make of a model."""
+    if other is None and share is not None:
+        raise OptionError("--mix-weight goes with --mix")
+    share = MIX_WEIGHT if share is None else share
+    return model if other is None else mixture([model, other], [1 - share, share])
+
+
+def fit_weights(
+    models: Sequence[Model], text: Source, *, unit: str = "word", encoding: str | None = None, bad_lines: str = "error"
+) -> list[float]:
+    """The mixture weights that give held-out text its highest likelihood, by EM. Models may be in any format."""
+    weights = shares_of(len(models), None)
+    mixed = _mixture_of(list(map(storage_of, models)), weights)
+    tokens = read_all_tokens(text, mixed.query, TextFormat(unit, encoding, bad_lines))
+    scored = (tokens != mixed.query.bos) & (tokens != mixed.query.unk)
+    likelihoods = np.empty((len(models), int(scored.sum())))
+    for row, part, ids in zip(likelihoods, mixed.parts, mixed.own_ids, strict=True):
+        own = ids[tokens]
+        row[:] = (probabilities(part.query.token_scores(own)[0]) * (own != part.query.unk))[scored]
+    for _ in range(1000):
+        previous, weights = weights, weights * (likelihoods / (weights @ likelihoods)).mean(axis=1)
+        if np.abs(weights - previous).max() < 1e-7:
+            break
+    return [float(weight) for weight in weights]

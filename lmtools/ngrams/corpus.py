@@ -78,7 +78,7 @@ def _look_up(vocabulary: Vocabulary | Query, block: TextBlock, spans: Array) -> 
     return ids
 
 
-def read_all_tokens(text: Text, vocabulary: Vocabulary, text_format: TextFormat) -> Array:
+def read_all_tokens(text: Text, vocabulary: Vocabulary | Query, text_format: TextFormat) -> Array:
     """A whole held-out text."""
     sources = sources_of(text)
     blocks = list(read_tokens(RunningText(text_format).read(sources), vocabulary, text_format.unit))

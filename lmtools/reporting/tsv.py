@@ -15,7 +15,7 @@ Value = float | str
 Row = dict[str, Value]
 
 # The columns that `sweep` writes, after the labels. A table has the axes that have a meaning for its search.
-AXES = ("alpha", "gamma", "beam", "penalty", "max_active", "unknown_cost", "beam_size")
+AXES = ("alpha", "gamma", "beam", "penalty", "max_active", "unknown_cost", "beam_size", "mix_weight")
 AUTO = "auto"  # an alpha that was chosen for each utterance
 FIGURES = ("wer", "errors", "substitutions", "deletions", "insertions", "reference_length", "wer_low", "wer_high")
 LISTED = ("listed_wer", "unlisted_wer")  # with --listed

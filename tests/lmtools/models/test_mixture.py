@@ -1,12 +1,15 @@
+import json
 import math
 import pickle
 
+import numpy as np
 import pytest
-from helpers import arpa_entries, estimate, logprob, random_text, stream, written
+from helpers import arpa_entries, estimate, logprob, random_text, run, sh, stream, write, written
 from networks import said
 
 import fst
 import lmtools
+from lmtools.reporting.tsv import read_table
 
 PARTS = [estimate(random_text(0, 60, "abcde"), 4, "katz"), estimate(random_text(1, 40, "gfdca"), 2, "witten-bell")]
 WEIGHTS, ENTRIES = [0.7, 0.3], [arpa_entries(written(part)) for part in PARTS]
@@ -54,3 +57,45 @@ def test_it_decodes_but_is_not_written(mixture):
     assert best.lm_cost == pytest.approx(-math.log(10) * expected("abagc"), abs=1e-3)
     with pytest.raises(lmtools.InputError, match="mixture"):
         mixture.write("lm")
+
+
+def test_weights_are_fitted_on_any_format(mixture):
+    held_out, binaries = write("dev", random_text(3, 50, "agdcbz")), map(lmtools.read_model, ("probing", "trie"))
+    first, _ = lmtools.fit_weights(list(binaries), held_out)
+    best, *others = (
+        lmtools.perplexity(lmtools.mixture(PARTS, [w, 1 - w]), held_out).ppl for w in first + np.r_[0, -0.02, 0.02]
+    )
+    assert best < min(others)
+
+
+def test_the_commands_take_a_second_model(mixture):
+    total = json.loads(sh("echo a g z | perplexity probing --mix trie --mix-weight 0.3 --json"))["logprob_with_oovs"]
+    assert total == pytest.approx(expected("agz"), abs=1e-4)
+    assert sh("echo a g | perplexity probing --mix trie --mix-weight 0") == sh("echo a g | perplexity probing")
+    table = ["<pad>", "|", *"abcdefg"]
+    np.save("u.npy", said("a|b", table, [(2, "g", 0.1)])), write("vocab", "\n".join(table)), write("ref", "u a g\n")
+    task = "probing u.npy --ctc vocab --mix trie"
+    found = json.loads(sh(f"decode {task} --mix-weight 0.3 --format jsonl"))
+    assert found["lm_cost"] == pytest.approx(-math.log(10) * expected(found["text"].split()), abs=1e-3)
+    rows = read_table(stream(sh(f"sweep {task} --ref ref --mix-weight 0,0.9 | tee dev.tsv")))
+    assert [(row["mix_weight"], row["errors"]) for row in rows] == [(0, 1), (0.9, 0)]
+    assert read_table(stream(sh(f"sweep {task} --ref ref --best-of dev.tsv")))[0]["mix_weight"] == 0.9
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "perplexity probing /dev/null --mix-weight 0.5",
+        "decode probing x --symbols --mix-weight 0.5",
+        "decode none x --symbols --mix trie",
+        "decode probing x --symbols --mix trie --mix-weight 2",
+    ],
+)
+def test_options_that_do_not_fit(mixture, command):
+    assert "mix" in run(command, status=2).err
+
+
+def test_models_in_different_cases_draw_a_warning(caplog):
+    words = [f"w{number}" for number in range(99)]
+    lmtools.mixture([estimate(" ".join(words)), estimate(" ".join(words).upper())])
+    assert "letter case" in caplog.text
