@@ -22,8 +22,9 @@ from lmtools.errors import InputError, log
     metavar="FILE",
     help="Write the model as ARPA, in the form that all toolkits read.",
 )
+@click.option("--vocab", type=options.FILE, metavar="FILE", help="The words of a trie that has only their hashes.")
 @options.encoding
-def main(arpa: str, tolerance: float, output: str | None, encoding: str | None) -> None:
+def main(arpa: str, tolerance: float, output: str | None, vocab: str | None, encoding: str | None) -> None:
     """Validate a model, and check that each history sums to one.
 
     A wrong sum is an error. With -o it is only a warning, since rewriting changes no probability.
@@ -32,8 +33,9 @@ def main(arpa: str, tolerance: float, output: str | None, encoding: str | None) 
     from lmtools.files.inputs import name_of
     from lmtools.models.closure import strict
     from lmtools.models.model import Model, tables_of
+    from lmtools.ngrams.vocabulary import read_word_list
 
-    model = read_model(arpa, encoding=encoding)
+    model = read_model(arpa, encoding=encoding, vocab=read_word_list(vocab, encoding) if vocab else None)
     result = check_model(model, tolerance)
     if output:
         Model(strict(tables_of(model))).write(output)

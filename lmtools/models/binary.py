@@ -1,6 +1,7 @@
 """A model that stays in the binary file that it came in."""
 
 import contextlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import cast
@@ -16,7 +17,7 @@ from lmtools.models.assembly import Assembly, Entries
 from lmtools.models.tables import ABSENT_UNK, HUGE_BACKOFF, MOST_BACKOFF, ZERO, ModelTables
 from lmtools.ngrams.storage import UNLIMITED, Workspace, blocks_of
 from lmtools.ngrams.trie import Trie
-from lmtools.ngrams.vocabulary import BOS, EOS, Vocabulary, spans_of
+from lmtools.ngrams.vocabulary import BOS, EOS, UNK, Vocabulary, spans_of
 
 
 def damaged(name: str) -> InputError:
@@ -66,10 +67,27 @@ class BinaryModel:
     @cached_property
     def words(self) -> list[str]:
         if self.spellings is None:
-            raise InputError(f"{self.query.name}: it can only score text, since `build_binary -v` left out its words")
+            raise InputError(
+                f"{self.query.name}: it can only score text, since `build_binary -v` left out its words; "
+                "`check-arpa --vocab` gives them back from a list"
+            )
         return (
             self.spellings if isinstance(self.spellings, list) else decoded_words(self.spellings, None, self.query.name)
         )
+
+    def learn_spellings(self, candidates: Iterable[str]) -> None:
+        """For a file that has only its words' hashes. One that no candidate has is called <word-ID>."""
+        given, query = [*candidates, BOS, EOS], self.query
+        words = np.array([f"<word-{at}>" for at in range(query.size)], object)
+        words[ids := query.ids_in(*spans_of(given))] = given
+        words[query.unk] = UNK
+        self.spellings = words.tolist()
+        if lacking := query.size - len(np.union1d(ids, query.unk)):
+            log.warning(
+                f"{query.name}: {lacking} of its {query.size} words are not in the list, and are called <word-N>"
+            )
+        else:
+            log.info(f"{query.name}: all of its {query.size} words are in the list")
 
     def listed(self) -> ModelTables:
         return self._tables

@@ -1,5 +1,7 @@
 """Relative-entropy pruning, from Stolcke, "Entropy-based Pruning of Backoff Language Models"."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from lmtools.base.arrays import Array
@@ -7,32 +9,53 @@ from lmtools.errors import OptionError
 from lmtools.models.closure import strict
 from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums, probabilities
+from lmtools.models.restriction import rescaled, with_only
 from lmtools.models.tables import ModelTables
 from lmtools.ngrams.trie import Span
 
 _TINY = 1e-12
 
 
-def prune(model: Model, *, threshold: float | None = None, size: int | None = None) -> Model:
+def prune(
+    model: Model,
+    *,
+    threshold: float | None = None,
+    size: int | None = None,
+    vocab: Iterable[str] | None = None,
+    order: int | None = None,
+) -> Model:
     """Drops the n-grams whose loss raises perplexity by a share below `threshold`, or all but `size`.
 
-    Unigrams stay, and so do the prefixes and suffixes of the n-grams that stay.
+    Unigrams stay, and so do the prefixes and suffixes of the n-grams that stay. Before that, the model is cut
+    to the words of `vocab` and to `order`, and each history is scaled to sum to one.
     """
-    if (threshold is None) == (size is None):
-        raise OptionError("give either a threshold or a size")
+    check_pruning(threshold, size, vocab is not None or order is not None)
+    if order is not None and order < 1:
+        raise OptionError("the order must be 1 or more")
+    tables = strict(tables_of(model).truncated(order or model.order))
+    if vocab is not None or order:
+        tables = rescaled(tables if vocab is None else with_only(tables, vocab))
+    return Model(tables if threshold is None and size is None else _by_entropy(tables, threshold, size))
+
+
+def check_pruning(threshold: float | None, size: int | None, restricts: bool) -> None:
+    if (threshold is None) == (size is None) and not (restricts and size is None):
+        raise OptionError("give either --threshold or --size, or --vocab or --order")
     if threshold is not None and not threshold >= 0:
         raise OptionError("the threshold cannot be negative")
-    tables = strict(tables_of(model))
+
+
+def _by_entropy(tables: ModelTables, threshold: float | None, size: int | None) -> ModelTables:
     worth = _worth(tables)
     if threshold is not None:
         masks = [losses >= np.log1p(threshold) for losses in worth]
-    elif size is not None and size >= model.sizes[0]:
-        masks = _best(worth, size - model.sizes[0])
+    elif size is not None and size >= tables.sizes[0]:
+        masks = _best(worth, size - tables.sizes[0])
     else:
-        raise OptionError(f"the size cannot be below the {model.sizes[0]} unigrams, which are never pruned")
+        raise OptionError(f"the size cannot be below the {tables.sizes[0]} unigrams, which are never pruned")
     pruned = tables.selected(masks)
     history_sums(pruned, renormalize=True)
-    return Model(pruned)
+    return pruned
 
 
 def _worth(model: ModelTables) -> list[Array]:

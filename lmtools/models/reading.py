@@ -3,6 +3,7 @@
 import io
 import mmap
 import os
+from collections.abc import Iterable
 
 from lmtools.errors import InputError
 from lmtools.files.binary_reader import Cursor
@@ -15,10 +16,17 @@ from lmtools.models.kenlm.reader import open_kenlm
 from lmtools.models.model import Model
 
 
-def read_model(source: Source | ByteInput, *, encoding: str | None = None, order: int | None = None) -> Model:
+def read_model(
+    source: Source | ByteInput,
+    *,
+    encoding: str | None = None,
+    order: int | None = None,
+    vocab: Iterable[str] | None = None,
+) -> Model:
     """Reads an ARPA file, a KenLM binary or a Sphinx .lm.bin. With `order`, the higher orders are ignored.
 
-    A binary is mapped: it opens at once, and processes share its memory.
+    A binary is mapped: it opens at once, and processes share its memory. One that has only the hashes of its words
+    gets them back from `vocab`.
     """
     with open_bytes(source) as stream:
         kind = kind_of(stream.head)
@@ -28,14 +36,17 @@ def read_model(source: Source | ByteInput, *, encoding: str | None = None, order
             raise InputError(f"{stream.name}: this is Sphinx's old DMP format; convert it with pocketsphinx_lm_convert")
         opener = open_kenlm if kind is Kind.KENLM else sphinx.open_sphinx
         binary = opener(Cursor(content := _content(stream), stream.name), encoding)
+    learned = list(vocab) if vocab is not None and binary.spellings is None else None
+    if learned is not None:
+        binary.learn_spellings(learned)
     if order and order < binary.order:
         return Model(binary.listed().truncated(order))
     again = content if isinstance(content, bytes) else os.path.abspath(stream.name)
-    return Model(binary, (_reopened, (again, encoding)))
+    return Model(binary, (_reopened, (again, encoding, learned)))
 
 
-def _reopened(file: bytes | str, encoding: str | None) -> Model:
-    return read_model(io.BytesIO(file) if isinstance(file, bytes) else file, encoding=encoding)
+def _reopened(file: bytes | str, encoding: str | None, vocab: list[str] | None = None) -> Model:
+    return read_model(io.BytesIO(file) if isinstance(file, bytes) else file, encoding=encoding, vocab=vocab)
 
 
 def is_model(stream: ByteInput, encoding: str | None) -> bool:

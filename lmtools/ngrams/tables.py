@@ -1,6 +1,5 @@
 """A trie with a value for each n-gram, to and from sorted records."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -9,7 +8,6 @@ import numpy as np
 from lmtools.base.arrays import Array, offsets
 from lmtools.kernels.parsing import ORDER_LIMIT
 from lmtools.kernels.records import Walk, split_levels
-from lmtools.ngrams.random_access import gather
 from lmtools.ngrams.records import Records, Stream, merged, paths
 from lmtools.ngrams.sorting import Sorter
 from lmtools.ngrams.storage import (
@@ -156,7 +154,7 @@ def positive(column: Readable) -> Readable:
 
 def without_words(table: NgramTable, dropped: Array) -> NgramTable:
     """Removes these words and all n-grams of value 0, but for what a longer n-gram needs."""
-    trie, workspace = table.trie, table.trie.workspace
+    trie = table.trie
     wanted = list(map(positive, table.values))
     wanted[1] = ~dropped
     masks = trie.with_dependencies(wanted)
@@ -165,13 +163,8 @@ def without_words(table: NgramTable, dropped: Array) -> NgramTable:
     values, reserves, schemes = (
         trie.select_values(columns, masks) for columns in (table.values, table.reserves, table.schemes)
     )
-    vocabulary = Vocabulary.of(itertools.compress(trie.vocabulary.words, stays), markers=True)
-    ids = np.cumsum(stays, dtype=np.int32) - 1
-    words = [workspace.store(gather(workspace, ids, column), np.int32) for column in reduced.words[2:]]
-    first = reduced.first[1:]
     values[1] = in_memory(values[1])[stays]
-    if first:
-        first[0] = in_memory(first[0])[np.r_[stays, True]]
+    if trie.order > 1:
         reserves[1], schemes[1] = in_memory(reserves[1])[stays], in_memory(schemes[1])[stays]
-    result = NgramTable(Trie(vocabulary, words, first, workspace), values, reserves, schemes)
+    result = NgramTable(reduced.of_words(stays, markers=True), values, reserves, schemes)
     return result.truncated(max(order for order in trie.orders if reduced.size(order)))

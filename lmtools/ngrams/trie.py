@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -193,6 +194,14 @@ class Trie:
                 size, total = size + len(sizes), total + int(sizes.sum())
             first.append(shortened(ends, size + 1))
         return Trie(self.vocabulary, words, first, self.workspace)
+
+    def of_words(self, stays: Array, markers: bool) -> "Trie":
+        """The same n-grams under a vocabulary of these words, which must be all that the n-grams have."""
+        vocabulary = Vocabulary.of(compress(self.vocabulary.words, stays), markers)
+        ids, workspace = np.cumsum(stays, dtype=np.int32) - 1, self.workspace
+        words = [workspace.store(gather(workspace, ids, column), np.int32) for column in self.words[2:]]
+        first = [in_memory(column)[np.r_[stays, True]] for column in self.first[1:2]]
+        return Trie(vocabulary, words, [*first, *self.first[2:]], workspace)
 
     def select_values(self, columns: Sequence[Column], masks: Sequence[Readable]) -> list[Column]:
         """The columns, one for each level from 0, that go with `selected`."""
