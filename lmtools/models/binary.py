@@ -14,6 +14,7 @@ from lmtools.kernels.packed_trie import PackedTrie
 from lmtools.kernels.query import Query
 from lmtools.kernels.words import WordTable
 from lmtools.models.assembly import Assembly, Entries
+from lmtools.models.prediction import Predictor, by_queries
 from lmtools.models.tables import ABSENT_UNK, HUGE_BACKOFF, MOST_BACKOFF, ZERO, ModelTables
 from lmtools.ngrams.storage import UNLIMITED, Workspace, blocks_of
 from lmtools.ngrams.trie import Trie
@@ -74,6 +75,10 @@ class BinaryModel:
         return (
             self.spellings if isinstance(self.spellings, list) else decoded_words(self.spellings, None, self.query.name)
         )
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return by_queries(self.query, self.words) if self.unigrams is None else self._tables.predictor
 
     def learn_spellings(self, candidates: Iterable[str]) -> None:
         """For a file that has only its words' hashes. One that no candidate has is called <word-ID>."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from lmtools.kernels.query import Query
 from lmtools.models.binary import word_table
 from lmtools.models.model import Model, Storage, storage_of
 from lmtools.models.normalization import probabilities
+from lmtools.models.prediction import Predictor, by_mixing
 from lmtools.models.tables import ModelTables
 from lmtools.ngrams.corpus import read_all_tokens
 from lmtools.ngrams.vocabulary import BOS, EOS, UNK, spans_of
@@ -33,6 +35,10 @@ class _Mixture:
     @property
     def order(self) -> int:
         return self.query.order
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return by_mixing(self.query, self.words, [part.predictor for part in self.parts], self.shares)
 
     def listed(self) -> ModelTables:
         raise InputError(f"{self.query.name}: a mixture has no n-grams of its own; `mix` makes a model that has")

@@ -8,13 +8,16 @@ import numpy as np
 
 from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
+from lmtools.errors import OptionError
 from lmtools.files.outputs import Target
+from lmtools.files.text import split_fields
 from lmtools.kernels.query import Query
 from lmtools.kernels.sentences import score_sentence, score_sentences
 from lmtools.models.arpa.writer import write_arpa
 from lmtools.models.kenlm.writer import KenlmFormat, write_kenlm
+from lmtools.models.prediction import Predictor
 from lmtools.models.tables import ModelTables
-from lmtools.ngrams.vocabulary import UNK
+from lmtools.ngrams.vocabulary import BOS, UNK
 
 State = tuple[int, ...]
 Sentence = str | Iterable[str]
@@ -23,7 +26,7 @@ _BATCH = 1024  # sentences
 
 
 class Storage(Protocol):
-    """`ModelTables`, or a `BinaryModel`."""
+    """`ModelTables`, a `BinaryModel` or a mixture."""
 
     @property
     def order(self) -> int: ...
@@ -31,6 +34,8 @@ class Storage(Protocol):
     def sizes(self) -> tuple[int, ...]: ...
     @property
     def query(self) -> Query: ...
+    @property
+    def predictor(self) -> Predictor: ...
     @property
     def words(self) -> list[str]:
         """By the query's ids."""
@@ -95,6 +100,20 @@ class Model:
     def step(self, state: State, word: str) -> tuple[float, State]:
         """The word's log probability, and the next state. Equal states score every future alike."""
         return self._storage.query.after(tuple(state), word)
+
+    def predict(
+        self, context: Sentence = (), top: int = 10, *, complete: bool = False, bos: bool = True
+    ) -> list[tuple[str, float]]:
+        """The likeliest words after the start of a sentence, with their log probabilities. </s> may be one.
+
+        With `complete`, the last word is only begun, unless the text ends in a blank.
+        """
+        if top < 1:
+            raise OptionError("top must be 1 or more")
+        words = split_fields(context) if isinstance(context, str) else list(context)
+        is_begun = complete and words and (not isinstance(context, str) or context.endswith(words[-1]))
+        prefix = words.pop() if is_begun else ""
+        return self._storage.predictor.best([BOS] * (bos and words[:1] != [BOS]) + words, prefix, top)
 
 
 def storage_of(model: Model) -> Storage:

@@ -7,6 +7,7 @@ from typing import Any
 
 from lmtools.kernels.forward_trie import ForwardTrie
 from lmtools.kernels.query import Query
+from lmtools.models.prediction import Predictor, by_tables
 from lmtools.ngrams.storage import UNLIMITED, Column, Readable, Workspace, entry, in_memory
 from lmtools.ngrams.trie import Trie
 from lmtools.ngrams.vocabulary import Vocabulary
@@ -48,6 +49,10 @@ class ModelTables:
         trie = self.loaded().trie
         columns = (trie.words, trie.first, self.logprobs, self.backoffs)
         return ForwardTrie(trie.vocabulary, *([column[:] for column in each] for each in columns))
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return by_tables(self.query, self.trie, self.logprobs, self.backoffs)
 
     @property
     def words(self) -> list[str]:
