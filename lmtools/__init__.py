@@ -46,10 +46,10 @@ if TYPE_CHECKING:
     from lmtools.error_rates.scoring import error_rate
     from lmtools.errors import InputError, OptionError
     from lmtools.models.arpa.reader import read_arpa
+    from lmtools.models.checking import Normalization, check_model
     from lmtools.models.mixing import mix
     from lmtools.models.mixture import fit_weights, mixture
     from lmtools.models.model import Model
-    from lmtools.models.normalization import Normalization, check_model
     from lmtools.models.perplexity import Perplexity, perplexity
     from lmtools.models.pruning import prune
     from lmtools.models.reading import read_model
@@ -75,7 +75,7 @@ else:
             "models.mixing": "mix",
             "models.mixture": "fit_weights mixture",
             "models.model": "Model",
-            "models.normalization": "Normalization check_model",
+            "models.checking": "Normalization check_model",
             "models.pruning": "prune",
             "models.reading": "read_model",
             "reporting.pages": "write_report",
