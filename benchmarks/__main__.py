@@ -6,13 +6,26 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import alignment, estimation, lattices, networks, querying, search, spelling, wav2vec2, whisper
+from benchmarks import (
+    adapting,
+    alignment,
+    estimation,
+    lattices,
+    networks,
+    querying,
+    search,
+    spelling,
+    wav2vec2,
+    whisper,
+)
 from benchmarks.measuring import Bench, Skipped, note
 
 PARTS = {
     "estimation": estimation.against_kenlm,
     "scale": estimation.at_scale,
     "querying": querying.against_kenlm,
+    "predicting": adapting.predicting_and_sampling,
+    "mixing": adapting.mixing,
     "networks": networks.against_kaldi,
     "search": search.against_peers,
     "spelling": spelling.against_peers,

@@ -1,6 +1,7 @@
 """A back-off n-gram model, whatever holds its n-grams."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import islice
 from typing import Any, Protocol
 
@@ -11,11 +12,13 @@ from lmtools.base.parallel import ordered_map
 from lmtools.errors import OptionError
 from lmtools.files.outputs import Target
 from lmtools.files.text import split_fields
+from lmtools.kernels.drawing import Sampler
 from lmtools.kernels.query import Query
 from lmtools.kernels.sentences import score_sentence, score_sentences
 from lmtools.models.arpa.writer import write_arpa
 from lmtools.models.kenlm.writer import KenlmFormat, write_kenlm
 from lmtools.models.prediction import Predictor
+from lmtools.models.sampling import sampled_lines, sampler_of
 from lmtools.models.tables import ModelTables
 from lmtools.ngrams.vocabulary import BOS, UNK
 
@@ -114,6 +117,14 @@ class Model:
         is_begun = complete and words and (not isinstance(context, str) or context.endswith(words[-1]))
         prefix = words.pop() if is_begun else ""
         return self._storage.predictor.best([BOS] * (bos and words[:1] != [BOS]) + words, prefix, top)
+
+    def sample(self, sentences: int = 10, seed: int = 0) -> list[str]:
+        """Sentences drawn from the model, which may be empty or have <unk>. A seed always gives the same ones."""
+        return b"".join(sampled_lines(self._sampler, sentences, seed)).decode().split("\n")[:-1]
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return sampler_of(self._storage.listed())
 
 
 def storage_of(model: Model) -> Storage:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from helpers import LEXICON, TEXT, random_text, write
+from helpers import LEXICON, TEXT, estimate, random_text, write, written
 from networks import said, spelled
 
 words = sorted(set(TEXT.split()))
@@ -27,3 +27,8 @@ write(
 Path("logits").mkdir()
 np.save("logits/u1.npy", spelled("THE|CAT", tokens) + 20)
 np.save("talk.npy", said([*"THE|CAT|SAT|", *["<pad>"] * 20, *"IN|FORTY|TWO|WAYS"], tokens))
+write("base.arpa", written(estimate(TEXT)))
+write(
+    "words.txt",
+    "".join(f"{word} {label}\n" for label, word in enumerate(["<eps>", *words, "<unk>", "#0", "<s>", "</s>"])),
+)

@@ -77,8 +77,14 @@ def use_model(model, rng):
     lmtools.perplexity(lmtools.read_arpa(stream(arpa)), stream(TEXT + random_text(0, 3)))
     lmtools.check_model(model)
     derived = rng.choice(
-        [lambda: lmtools.prune(model, threshold=1e-3), lambda: lmtools.mix([model, MODEL]), lambda: model]
+        [
+            lambda: lmtools.prune(model, threshold=1e-3),
+            lambda: lmtools.prune(model, vocab=["a", "c"], order=rng.randint(1, 3)),
+            lambda: lmtools.mix([model, MODEL]),
+            lambda: model,
+        ]
     )()
+    derived.sample(2), lmtools.mixture([derived, MODEL]).predict("a b", complete=rng.random() < 0.5)
     lmtools.read_arpa(stream(written(derived)))
     fst.arpa_to_fst(derived, backoff_symbol=rng.choice(["#0", None]))
     search(LOOP, rng, lm=derived)
@@ -87,7 +93,7 @@ def use_model(model, rng):
 def use_binary(model, rng):
     """Queries come first: they must be safe on a file that nobody has read through."""
     model.score_many(random_text(0, 9, "abcdex").splitlines())
-    model.step(model.step(model.start(), "a")[1], "b")
+    model.step(model.step(model.start(), "a")[1], "b"), model.predict("a b")
     search(model, rng, boost=["a b", "x"])
     use_model(model, rng)
 
