@@ -23,8 +23,10 @@ from lmtools.errors import InputError, log
     help="Write the model as ARPA, in the form that all toolkits read.",
 )
 @click.option("--vocab", type=options.FILE, metavar="FILE", help="The words of a trie that has only their hashes.")
-@options.encoding
-def main(arpa: str, tolerance: float, output: str | None, vocab: str | None, encoding: str | None) -> None:
+@options.together(options.memory, options.encoding)
+def main(
+    arpa: str, tolerance: float, output: str | None, vocab: str | None, memory: int | None, encoding: str | None
+) -> None:
     """Validate a model, and check that each history sums to one.
 
     A wrong sum is an error. With -o it is only a warning, since rewriting changes no probability.
@@ -35,7 +37,8 @@ def main(arpa: str, tolerance: float, output: str | None, vocab: str | None, enc
     from lmtools.models.model import Model, tables_of
     from lmtools.ngrams.vocabulary import read_word_list
 
-    model = read_model(arpa, encoding=encoding, vocab=read_word_list(vocab, encoding) if vocab else None)
+    words = read_word_list(vocab, encoding) if vocab else None
+    model = read_model(arpa, encoding=encoding, vocab=words, memory=options.budget(memory))
     result = check_model(model, tolerance)
     if output:
         Model(strict(tables_of(model))).write(output)

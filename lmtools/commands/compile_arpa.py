@@ -17,14 +17,17 @@ from lmtools.commands.base import command
 )
 @click.option("--quantize", type=int, metavar="BITS", help="Keep a trie's numbers in this many bits, from 2 to 25.")
 @click.option("--compress-pointers", is_flag=True, help="Make a trie smaller and a little slower. No score changes.")
-@options.together(options.encoding, options.output)
-def main(model: str, encoding: str | None, output: str, **settings: Any) -> None:
+@options.together(options.memory, options.encoding, options.output)
+def main(model: str, memory: int | None, encoding: str | None, output: str, **settings: Any) -> None:
     """Turn a model into a KenLM binary, which opens at once.
 
-    KenLM and all that is built on it load the result, as they would that of build_binary.
+    KenLM and all that is built on it load the result, as they would that of build_binary. With probing, the table
+    of one order comes on top of --memory.
     """
     from lmtools import read_model
-    from lmtools.models.kenlm.writer import KenlmFormat
+    from lmtools.models.kenlm.listing import Listing
+    from lmtools.models.kenlm.writer import KenlmFormat, write_kenlm
+    from lmtools.models.model import tables_of
 
-    KenlmFormat(**settings)  # bad settings are refused before a long read
-    read_model(model, encoding=encoding).compile(output, **settings)
+    form = KenlmFormat(**settings)  # bad settings are refused before a long read
+    write_kenlm(Listing(tables_of(read_model(model, encoding=encoding, memory=options.budget(memory)))), output, form)

@@ -13,8 +13,10 @@ from lmtools.errors import OptionError, log
 @click.option(
     "--tune", type=options.FILE, metavar="TEXT", help="Fit the weights to TEXT by EM, and print them on stderr."
 )
-@options.together(options.unit, options.bad_lines, options.encoding, options.output)
-def main(arpa: tuple[str, ...], weights: list[float] | None, tune: str | None, output: str, **text: Any) -> None:
+@options.together(options.unit, options.bad_lines, options.memory, options.encoding, options.output)
+def main(
+    arpa: tuple[str, ...], weights: list[float] | None, tune: str | None, memory: int | None, output: str, **text: Any
+) -> None:
     """Mix models linearly.
 
     They may differ in order and vocabulary. --unit and --bad-lines apply to the text of --tune.
@@ -23,7 +25,7 @@ def main(arpa: tuple[str, ...], weights: list[float] | None, tune: str | None, o
 
     if weights and tune:
         raise OptionError("give --weights or --tune, not both")
-    models = [read_model(path, encoding=text["encoding"]) for path in arpa]
+    models = [read_model(path, encoding=text["encoding"], memory=options.budget(memory, len(arpa))) for path in arpa]
     if tune:
         weights = [round(weight, 6) for weight in fit_weights(models, tune, **text)]
         log.info(f"tuned: --weights {','.join(f'{weight:g}' for weight in weights)}")

@@ -76,6 +76,13 @@ def pop_text_format(given: dict[str, Any]) -> "TextFormat":
     return TextFormat(*(given.pop(name, None) for name in ("unit", "encoding", "bad_lines", "field")))
 
 
+def budget(memory: int | None, shares: int = 1) -> int:
+    """Of each of so many models that are read."""
+    from lmtools.ngrams.storage import default_memory
+
+    return (memory or default_memory()) // shares
+
+
 def read_mixed(model: str, mix: str | None, mix_weight: float | None, encoding: str | None) -> "Model":
     from lmtools.models.mixture import with_share
     from lmtools.models.reading import read_model

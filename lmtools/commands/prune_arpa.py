@@ -16,13 +16,14 @@ from lmtools.errors import log
 @click.option("--size", type=click.IntRange(0), metavar="NGRAMS", help="Keep this many n-grams, unigrams included.")
 @click.option("--vocab", type=options.FILE, metavar="FILE", help="Keep only these words.")
 @click.option("-n", "--order", type=click.IntRange(1), metavar="N", help="Keep only the n-grams up to this length.")
-@options.together(options.encoding, options.output)
+@options.together(options.memory, options.encoding, options.output)
 def main(
     arpa: str,
     threshold: float | None,
     size: int | None,
     vocab: str | None,
     order: int | None,
+    memory: int | None,
     encoding: str | None,
     output: str,
 ) -> None:
@@ -36,7 +37,7 @@ def main(
 
     check_pruning(threshold, size, bool(vocab or order))
     words = read_word_list(vocab, encoding) if vocab else None
-    model = read_model(arpa, encoding=encoding, order=order, vocab=words)
+    model = read_model(arpa, encoding=encoding, order=order, vocab=words, memory=options.budget(memory))
     pruned = prune(model, threshold=threshold, size=size, vocab=words, order=order)
     log.debug(f"kept {sum(pruned.sizes)} of {sum(model.sizes)} n-grams")
     pruned.write(output)

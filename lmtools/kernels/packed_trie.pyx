@@ -154,8 +154,8 @@ cdef class PackedTrie(Query):
             self.check()
         return high_part(level, entry) << level.pointer.bits | read(level, entry, level.pointer)
 
-    def unpack(self, int order, Py_ssize_t size):
-        """The word, probability and back-off weight of the first entries, and the offsets of their children."""
+    def unpack(self, int order, Py_ssize_t start, Py_ssize_t size):
+        """The word, probability and back-off weight of some entries, and the offsets of their children."""
         arrays = (np.empty(size, np.int32), np.empty(size, np.float32), np.empty(size, np.float32),
                   np.zeros(size + 1, np.int64))
         cdef int32_t[::1] words = arrays[0]
@@ -166,8 +166,8 @@ cdef class PackedTrie(Query):
         cdef Py_ssize_t i
         with nogil:
             for i in range(size):
-                gram = gram_at(level, i, order == self.order)
-                words[i], logprobs[i], backoffs[i] = read(level, i, level.word), gram.logprob, gram.backoff
+                gram = gram_at(level, start + i, order == self.order)
+                words[i], logprobs[i], backoffs[i] = read(level, start + i, level.word), gram.logprob, gram.backoff
                 first[i], first[i + 1] = gram.begin, gram.end
         return arrays
 

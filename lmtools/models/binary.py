@@ -16,7 +16,7 @@ from lmtools.kernels.words import WordTable
 from lmtools.models.assembly import Assembly, Entries
 from lmtools.models.prediction import Predictor, by_queries
 from lmtools.models.tables import ABSENT_UNK, HUGE_BACKOFF, MOST_BACKOFF, ZERO, ModelTables
-from lmtools.ngrams.storage import UNLIMITED, Workspace, blocks_of
+from lmtools.ngrams.storage import UNLIMITED, Column, Workspace, blocks_of, entry
 from lmtools.ngrams.trie import Trie
 from lmtools.ngrams.vocabulary import BOS, EOS, UNK, Vocabulary, spans_of
 
@@ -60,6 +60,7 @@ class BinaryModel:
     sizes: tuple[int, ...]
     spellings: Array | list[str] | None  # the words as the file has them, or decoded
     unigrams: Array | None = None  # of a trie
+    memory: int = UNLIMITED  # for its n-grams, if they are listed
 
     @property
     def order(self) -> int:
@@ -105,9 +106,9 @@ class BinaryModel:
                 f"{name}: a probing file holds only hashes of its n-grams, so it can be queried but not listed; "
                 "use a trie or an ARPA file of the model"
             )
-        vocabulary = self._vocabulary()
+        vocabulary, workspace = self._vocabulary(), Workspace(self.memory)
         ids, size = vocabulary.ids(self.words), len(self.words)
-        entries = self._entries(ids, unigrams["logprob"][:size], unigrams["backoff"][:size])
+        entries = self._entries(ids[:, None], unigrams["logprob"][:size], unigrams["backoff"][:size])
         if unigrams["logprob"][self.query.unk] == ABSENT_UNK:
             entries.logprobs[self.query.unk] = ABSENT_UNK
         # Of a word that is there twice, the one that a look-up finds comes first.
@@ -115,20 +116,21 @@ class BinaryModel:
         lacking = vocabulary.ids([mark for mark in (BOS, EOS) if self.query.id_of(mark) == self.query.unk])
         places = np.r_[places, np.full(len(lacking), self.query.unk)]  # which score as <unk> does
         entries = Entries(*(column[places] for column in vars(entries).values()))
-        entries.words[size:] = lacking
-        assembly = Assembly(vocabulary, entries, lambda ngram, *_: log.warning(f"{name}: '{ngram}' is there twice"))
+        entries.words[size:, 0] = lacking
+        assembly = Assembly(
+            vocabulary, entries, lambda ngram, *_: log.warning(f"{name}: '{ngram}' is there twice"), workspace
+        )
         # The file's trie under the file's ids. Its rows are n-grams from the last word to the first.
-        backwards = Trie(cast(Vocabulary, self.words), [], [], Workspace(UNLIMITED))  # which only counts the words
-        first = unigrams["first"][: size + 1].astype("i8")
+        backwards = Trie(cast(Vocabulary, self.words), [], [], workspace)  # which only counts the words
+        first: Column = unigrams["first"][: size + 1].astype("i8")
         for order, count in enumerate(self.sizes[1:], 2):
-            if first[0] != 0 or first[-1] != count or (np.diff(first) < 0).any():
+            steps = (np.diff(first[where.start : where.stop + 1]) for where in blocks_of(len(first)))
+            if entry(first, 0) != 0 or entry(first, len(first) - 1) != count or any((each < 0).any() for each in steps):
                 raise damaged(name)
             backwards.first.append(first)
-            words, logprobs, backoffs, first = self.query.unpack(order, count)
-            if words.view(np.uint32).max(initial=0) >= size:
-                raise damaged(name)
+            words, first = workspace.zeros(count, np.int32), workspace.zeros(count + 1, np.int64)
             backwards.words.append(words)
-            assembly.add_level(order, partial(self._ngrams, backwards, ids, logprobs, backoffs), blocks_of(count))
+            assembly.add_level(order, partial(self._ngrams, backwards, ids, first), blocks_of(count))
         return assembly.finish(self.order)
 
     def _vocabulary(self) -> Vocabulary:
@@ -146,14 +148,22 @@ class BinaryModel:
             raise damaged(self.query.name)
         return vocabulary
 
-    def _ngrams(self, backwards: Trie, ids: Array, logprobs: Array, backoffs: Array, where: slice) -> Entries:
-        return self._entries(
-            ids.take(backwards.rows(backwards.order, where)[:, ::-1]), logprobs[where], backoffs[where]
+    def _ngrams(self, backwards: Trie, ids: Array, first: Column, where: slice) -> Entries:
+        """Also fills in these entries of the last level, and where their children start."""
+        order = backwards.order
+        words, logprobs, backoffs, starts = cast(PackedTrie, self.query).unpack(
+            order, where.start, where.stop - where.start
         )
+        if words.view(np.uint32).max() >= len(ids):
+            raise damaged(self.query.name)
+        backwards.words[order][where] = words
+        if order < self.order:
+            first[where.start : where.stop + 1] = starts
+        return self._entries(ids.take(backwards.rows(order, where)[:, ::-1]), logprobs, backoffs)
 
     def _entries(self, words: Array, logprobs: Array, backoffs: Array) -> Entries:
         if not ((logprobs <= 99).all() and (backoffs <= MOST_BACKOFF).all()):
             raise damaged(self.query.name)
         if (backoffs > 99).any():
             log.warning(f"{self.query.name}: {HUGE_BACKOFF}")
-        return Entries.of(words, np.clip(logprobs, ZERO, 0), np.maximum(backoffs, ZERO), np.zeros(len(words), np.uint8))
+        return Entries(words, np.clip(logprobs, ZERO, 0), np.maximum(backoffs, ZERO), np.zeros(len(words), np.uint8))

@@ -7,6 +7,7 @@ import numpy as np
 from lmtools.models.closure import completed
 from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums
+from lmtools.ngrams.storage import blocks_of
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,16 @@ def check_model(model: Model, tolerance: float = 1e-3) -> Normalization:
     trie = tables.trie
     histories = failures = 0
     worst = (-1.0, "", 1.0)
-    for level, sums in enumerate(history_sums(tables)):
-        live = trie.words[level][:] != trie.vocabulary.eos if level else np.ones(1, bool)
+    levels = enumerate(history_sums(tables))
+    for level, column, where in ((*each, where) for each in levels for where in blocks_of(len(each[1]))):
+        sums, words = column[where], trie.words[level][where]
+        live = words != trie.vocabulary.eos if level else np.ones(1, bool)
         errors = np.abs(sums - 1) * live
-        if level == 1 and tables.predicts_start and sums[trie.vocabulary.bos] < 1:
-            errors[trie.vocabulary.bos] = 0  # the rest is that of IRSTLM's `<s> <s>`, which rewriting drops
+        if level == 1 and tables.predicts_start:
+            # The rest is that of IRSTLM's `<s> <s>`, which rewriting drops.
+            errors[(words == trie.vocabulary.bos) & (sums < 1)] = 0
         histories, failures = histories + int(live.sum()), failures + int((errors > tolerance).sum())
-        if len(errors) and errors.max() > worst[0]:
-            node = int(errors.argmax())
-            worst = (errors[node], trie.spell(level, node), float(sums[node]))
+        if errors.max() > worst[0]:
+            at = int(errors.argmax())
+            worst = (errors[at], trie.spell(level, where.start + at), float(sums[at]))
     return Normalization(histories, failures, *worst[1:])

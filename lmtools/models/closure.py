@@ -4,50 +4,59 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lmtools.base.arrays import Array, lookup
+from lmtools.base.arrays import Array
 from lmtools.errors import log
 from lmtools.models.tables import ModelTables
-from lmtools.ngrams.storage import blocks_of
-from lmtools.ngrams.tables import NgramTable, with_rows, with_suffixes
+from lmtools.ngrams.storage import BLOCK, Column, Readable, blocks_of, computed, constant, count_of, first_where
+from lmtools.ngrams.tables import with_rows, with_suffixes, without_values
 
 
-def with_ngrams(model: ModelTables, rows: Iterable[Array], suffixes: bool = False) -> tuple[ModelTables, list[Array]]:
+def with_ngrams(
+    model: ModelTables, rows: Iterable[Array], suffixes: bool = False
+) -> tuple[ModelTables, list[Readable]]:
     """Lists more n-grams, each with the probability that backing off gives it.
 
     Also returns, for each level, which nodes were there before.
     """
-    old = model.loaded().trie
-    table = with_rows(NgramTable(old, [np.zeros(old.size(n)) for n in range(old.order + 1)]), iter(rows))
+    table = with_rows(without_values(model.trie), iter(rows))
     trie = (table := with_suffixes(table) if suffixes else table).trie
-    listed = [~np.isnan(values[:]) for values in table.values]
-    if trie is old:
+    listed: list[Readable] = [computed(lambda values: ~np.isnan(values), column) for column in table.values]
+    if trie is model.trie:
         return model, listed
-    while trie.order < old.order:  # empty orders leave no records
-        trie.first.append(np.zeros(trie.size(trie.order) + 1, np.int64))
+    while trie.order < model.order:  # empty orders leave no records
+        trie.first.append(trie.workspace.zeros(trie.size(trie.order) + 1, np.int64))
         trie.words.append(np.empty(0, np.int32))
-        listed.append(np.empty(0, bool))
-    result = ModelTables(trie, [], [])
-    for order, mask in enumerate(listed):
-        for source, target in ((model.logprobs, result.logprobs), (model.backoffs, result.backoffs)):
-            if order < len(source):
-                target.append(np.zeros(len(mask), np.float32))
-                target[order][:][mask] = source[order][:]
-        for where in blocks_of(len(mask)):
-            if not mask[where].all():
-                new = trie.rows(order, where)[~mask[where]]
-                result.logprobs[order][where][~mask[where]] = _last_word_scores(model, new)
+        listed.append(constant(0, False))
+    result = ModelTables(trie, model.logprobs[:2], model.backoffs[:2])
+    for order in trie.orders[1:]:
+        logprobs, done = trie.workspace.zeros(trie.size(order), np.float32), 0
+        result.logprobs.append(logprobs)
+        result.backoffs += [trie.workspace.zeros(len(logprobs), np.float32) for _ in model.backoffs[order : order + 1]]
+        for where in blocks_of(len(logprobs), max(BLOCK, min(trie.workspace.table_bytes // 128, 1 << 20))):
+            mask = listed[order][where]
+            old, done = slice(done, done + int(mask.sum())), done + int(mask.sum())
+            scores = _last_word_scores(model, trie.rows(order, where)[~mask]) if not mask.all() else 0
+            logprobs[where] = _merged(mask, model.logprobs[order][old], scores)
+            if order < len(model.backoffs):
+                result.backoffs[order][where] = _merged(mask, model.backoffs[order][old], 0)
     return result, listed
 
 
+def _merged(mask: Array, inside: Array, outside: Array | float) -> Array:
+    values = np.empty(len(mask), np.float32)
+    values[mask], values[~mask] = inside, outside
+    return values
+
+
 def _last_word_scores(model: ModelTables, rows: Array) -> Array:
-    logprobs = model.logprobs[1][:][rows[:, -1]].astype(np.float64)
+    trie, logprobs = model.trie, model.logprobs[1][:][rows[:, -1]].astype(np.float64)
     for order in range(2, min(rows.shape[1], model.order) + 1):
         histories = rows[:, -order]
         for level in range(2, order):
-            histories = model.trie.find(level, histories, rows[:, level - order - 1])
-        nodes = model.trie.find(order, histories, rows[:, -1])
-        logprobs += lookup(model.backoffs[order - 1][:], histories, 0)
-        logprobs[nodes >= 0] = model.logprobs[order][:][nodes[nodes >= 0]]
+            histories = trie.find(level, histories, rows[:, level - order - 1])[:]
+        nodes = trie.find(order, histories, rows[:, -1])[:]
+        logprobs += trie.at(model.backoffs[order - 1], histories)[:]
+        logprobs = np.where(nodes < 0, logprobs, trie.at(model.logprobs[order], nodes)[:])
     return logprobs
 
 
@@ -58,16 +67,15 @@ def completed(model: ModelTables) -> ModelTables:
 
 def strict(model: ModelTables) -> ModelTables:
     """The completed model, without n-grams that have <s> after their first word or </s> before their last."""
-    trie = model.loaded().trie
-    vocabulary = trie.vocabulary
-    masks = [np.ones(1, bool), np.ones(trie.size(1), bool)]
-    dropped: list[str] = []
-    for order in range(2, model.order + 1):
-        may_continue = masks[-1] & (trie.words[order - 1][:] != vocabulary.eos)
-        masks.append(trie.inherited(order, may_continue)[:] & (trie.words[order][:] != vocabulary.bos))
-        dropped += [f"'{trie.spell(order, node)}'" for node in np.flatnonzero(~masks[-1])[:3].tolist()]
-    if dropped:
-        total = sum(int((~mask).sum()) for mask in masks)
+    trie, bos, eos = model.trie, model.trie.vocabulary.bos, model.trie.vocabulary.eos
+    masks: list[Column] = [np.ones(1, bool), np.ones(trie.size(1), bool)]
+    for order in trie.orders[1:]:
+        may_continue = computed(lambda mask, words: mask & (words != eos), masks[-1], trie.words[order - 1])
+        mask = computed(lambda may, words: may & (words != bos), trie.inherited(order, may_continue), trie.words[order])
+        masks.append(trie.workspace.store(mask, bool))
+    if total := sum(len(mask) - count_of(mask) for mask in masks):
+        firsts = ((order, first_where(masks[order], np.logical_not)) for order in trie.orders)
+        dropped = [f"'{trie.spell(order, node)}'" for order, node in firsts if node is not None]
         log.warning(f"dropping {total} n-gram(s) that no sentence can hold, such as {', '.join(dropped[:3])}")
         model = model.selected(masks)
     return completed(model)

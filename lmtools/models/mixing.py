@@ -1,10 +1,11 @@
 """The linear mixture of back-off models, as one back-off model."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from lmtools.base.arrays import Array, lookup
+from lmtools.base.arrays import Array
 from lmtools.errors import log
 from lmtools.models.closure import strict
 from lmtools.models.mixture import shares_of
@@ -12,8 +13,8 @@ from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums, log10, probabilities
 from lmtools.models.tables import ZERO, ModelTables
 from lmtools.ngrams.records import Stream, merged
-from lmtools.ngrams.storage import UNLIMITED, Column, Workspace, blocks_of, entry
-from lmtools.ngrams.tables import table_of, walk
+from lmtools.ngrams.storage import Column, Readable, blocks_of, computed, entry
+from lmtools.ngrams.tables import table_of, without_values
 from lmtools.ngrams.trie import Trie
 from lmtools.ngrams.vocabulary import Vocabulary
 
@@ -26,11 +27,12 @@ def mix(models: Sequence[Model], weights: Sequence[float] | None = None) -> Mode
     shares = shares_of(len(models), weights)
     parts = [strict(tables_of(model)) for model in models]
     trie = _union([part.trie for part in parts])
-    mixed = [np.zeros(trie.size(order)) for order in range(trie.order + 1)]
+    workspace = trie.workspace
+    mixed = [workspace.zeros(trie.size(order), np.float64) for order in range(trie.order + 1)]
     for part, share in zip(parts, shares, strict=True):
         _add_component(mixed, trie, part, share)
-    logprobs: list[Column] = [log10(level).astype(np.float32) for level in mixed]
-    result = ModelTables(trie, logprobs, [np.zeros(len(level), np.float32) for level in mixed[:-1]])
+    logprobs = [workspace.store(computed(log10, mixed.pop(0)), np.float32) for _ in range(len(mixed))]
+    result = ModelTables(trie, logprobs, [np.zeros(1, np.float32)] * trie.order)
     history_sums(result, renormalize=True)
     _point_out_unknown(parts, shares)
     return Model(result)
@@ -47,50 +49,47 @@ def _point_out_unknown(parts: Sequence[ModelTables], shares: Array) -> None:
         )
 
 
-def _all_words(tries: Sequence[Trie]) -> Vocabulary:
-    return Vocabulary.of(word for trie in tries for word in trie.vocabulary.words)
-
-
 def _union(tries: Sequence[Trie]) -> Trie:
-    vocabulary = _all_words(tries)
+    vocabulary = Vocabulary.of(word for trie in tries for word in trie.vocabulary.words)
 
     def records(trie: Trie) -> Stream:
         ids = vocabulary.ids(trie.vocabulary.words)
-        zeros = [np.zeros(trie.size(order)) for order in range(trie.order + 1)]
-        return (block.renumbered(ids) for block in walk(trie, zeros))
+        return (block.renumbered(ids) for block in without_values(trie).records())
 
     orders = range(max(trie.order for trie in tries) + 1)
     most = [sum(trie.size(order) for trie in tries if order <= trie.order) for order in orders]
-    return table_of(merged([records(trie) for trie in tries]), vocabulary, most, Workspace(UNLIMITED)).trie
+    return table_of(merged([records(trie) for trie in tries]), vocabulary, most, tries[0].workspace).trie
 
 
-def _add_component(mixed: list[Array], trie: Trie, model: ModelTables, share: float) -> None:
+def _add_component(mixed: list[Column], trie: Trie, model: ModelTables, share: float) -> None:
     """Adds share × p(w|h) for each n-gram of the union. In a history, a foreign word counts as <unk>."""
     own = model.trie.vocabulary.ids(trie.vocabulary.words)
     known = own >= 0
     known[trie.vocabulary.bos] = False
     own[own < 0] = model.trie.vocabulary.unk
-    nodes, logprobs = own, model.logprobs[1][:][own].astype(np.float64)
-    mixed[1] += share * known * probabilities(logprobs)
-    for order in range(2, trie.order + 1):
-        nodes, logprobs = _scores_in(model, trie, order, own, nodes, logprobs)
-        mixed[order] += share * known[trie.words[order][:]] * probabilities(logprobs)
+    nodes: Column = own
+    logprobs: Column = model.logprobs[1][:][own].astype(np.float64)
+
+    def add(order: int, where: slice) -> None:
+        more = share * known[trie.words[order][where]] * probabilities(logprobs[where])
+        mixed[order][where] = mixed[order][where] + more
+
+    for order in trie.orders:
+        if order > 1:
+            nodes, logprobs = _scores_in(model, trie, order, computed(own.take, trie.words[order]), nodes, logprobs)
+        trie.workspace.run(partial(add, order), blocks_of(trie.size(order)))
 
 
 def _scores_in(
-    model: ModelTables, trie: Trie, order: int, own: Array, nodes_below: Array, logprobs_below: Array
-) -> tuple[Array, Array]:
+    model: ModelTables, trie: Trie, order: int, words: Readable, nodes_below: Column, logprobs_below: Column
+) -> tuple[Column, Column]:
     """The model's node (or -1) and log probability for each n-gram of the union, from those a level below."""
-    parents, lower = trie.inherited(order, nodes_below), trie.at_suffixes(order, logprobs_below)
-    nodes, logprobs = np.full(trie.size(order), -1), np.empty(trie.size(order))
-
-    def score(where: slice) -> None:
-        logprobs[where] = lower[where]
-        if order <= model.order:
-            histories = parents[where]
-            nodes[where] = found = model.trie.find(order, histories, own.take(trie.words[order][where]))
-            backed_off = logprobs[where] + lookup(model.backoffs[order - 1][:], histories, 0)
-            logprobs[where] = np.where(found < 0, backed_off, lookup(model.logprobs[order][:], found, 0))
-
-    trie.workspace.run(score, blocks_of(trie.size(order)))
-    return nodes, logprobs
+    store, own, lower = trie.workspace.store, model.trie, trie.at_suffixes(order, logprobs_below)
+    if order > model.order:
+        return nodes_below, store(lower, np.float64)
+    nodes = store(own.find(order, trie.inherited(order, nodes_below), words), own.node_type(order))
+    weights = trie.inherited(order, own.at(model.backoffs[order - 1], nodes_below))
+    columns = nodes, lower, weights, own.at(model.logprobs[order], nodes)
+    return nodes, store(
+        computed(lambda node, p, bow, listed: np.where(node < 0, p + bow, listed), *columns), np.float64
+    )

@@ -16,6 +16,7 @@ from lmtools.kernels.drawing import Sampler
 from lmtools.kernels.query import Query
 from lmtools.kernels.sentences import score_sentence, score_sentences
 from lmtools.models.arpa.writer import write_arpa
+from lmtools.models.kenlm.listing import Listing
 from lmtools.models.kenlm.writer import KenlmFormat, write_kenlm
 from lmtools.models.prediction import Predictor
 from lmtools.models.sampling import sampled_lines, sampler_of
@@ -81,7 +82,7 @@ class Model:
         self, target: Target, *, layout: str = "probing", quantize: int | None = None, compress_pointers: bool = False
     ) -> None:
         """Writes a KenLM binary: "probing", or a "trie", whose numbers can be quantized to so many bits."""
-        write_kenlm(self._storage.listed(), target, KenlmFormat(layout, quantize, compress_pointers))
+        write_kenlm(Listing(self._storage.listed()), target, KenlmFormat(layout, quantize, compress_pointers))
 
     def score(self, sentence: Sentence, bos: bool = True, eos: bool = True) -> float:
         """The log probability of a sentence, with <unk> for each unknown word."""

@@ -59,7 +59,7 @@ def by_tables(query: Query, trie: Trie, logprobs: Sequence[Column], backoffs: Se
         for size in range(1, len(ids) + 1):
             found, *later = ids[-size:, None]
             for order, word in enumerate(later, 2):
-                found = trie.find(order, found, word)
+                found = trie.find(order, found, word)[:]
             levels += [(size, int(found[0]))] * bool(found[0] >= 0)
         weights = [float(backoffs[size][:][node]) for size, node in levels]
         result: Array = logprobs[1][span] + np.float32(sum(weights))

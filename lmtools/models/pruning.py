@@ -1,16 +1,18 @@
 """Relative-entropy pruning, from Stolcke, "Entropy-based Pruning of Backoff Language Models"."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
-from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
 from lmtools.models.closure import strict
 from lmtools.models.model import Model, tables_of
 from lmtools.models.normalization import history_sums, probabilities
 from lmtools.models.restriction import rescaled, with_only
 from lmtools.models.tables import ModelTables
+from lmtools.ngrams.buckets import sorted_floats
+from lmtools.ngrams.storage import Column, Readable, Workspace, blocks_of, computed, constant, count_of, entry
 from lmtools.ngrams.trie import Span
 
 _TINY = 1e-12
@@ -48,36 +50,39 @@ def check_pruning(threshold: float | None, size: int | None, restricts: bool) ->
 def _by_entropy(tables: ModelTables, threshold: float | None, size: int | None) -> ModelTables:
     worth = _worth(tables)
     if threshold is not None:
-        masks = [losses >= np.log1p(threshold) for losses in worth]
+        masks: Sequence[Readable] = [computed(partial(np.less_equal, np.log1p(threshold)), each) for each in worth]
     elif size is not None and size >= tables.sizes[0]:
-        masks = _best(worth, size - tables.sizes[0])
+        masks = _best(tables.trie.workspace, worth, size - tables.sizes[0])
     else:
         raise OptionError(f"the size cannot be below the {tables.sizes[0]} unigrams, which are never pruned")
     pruned = tables.selected(masks)
+    del worth, masks
     history_sums(pruned, renormalize=True)
     return pruned
 
 
-def _worth(model: ModelTables) -> list[Array]:
+def _worth(model: ModelTables) -> list[Column]:
     """For each n-gram, the relative entropy of dropping it, or that of a longer one that needs it."""
     trie, vocabulary = model.trie, model.trie.vocabulary
-    worth = [np.full(1, np.inf), np.full(trie.size(1), np.inf)]
-    marginals = probabilities(model.logprobs[1][:])
-    marginals[vocabulary.bos] = marginals[vocabulary.eos]  # as many sentences start as end
+    worth: list[Column] = [np.full(1, np.inf), np.full(trie.size(1), np.inf)]
+    unigrams = probabilities(model.logprobs[1][:])
+    unigrams[vocabulary.bos] = unigrams[vocabulary.eos]  # as many sentences start as end
+    marginals: Column = unigrams
     for order in range(2, model.order + 1):
         losses, marginals = _losses(model, order, marginals)
         worth.append(losses)
     for order in range(model.order, 2, -1):
         trie.into_suffixes(order, np.maximum, worth[order - 1], worth[order])
         for span in trie.spans(order):
-            np.maximum.at(worth[order - 1][span.histories], span.owner, worth[order][span.ngrams])
+            np.maximum.at(own := worth[order - 1][span.histories], span.owner, worth[order][span.ngrams])
+            worth[order - 1][span.histories] = own
     return worth
 
 
-def _losses(model: ModelTables, order: int, marginals: Array) -> tuple[Array, Array]:
+def _losses(model: ModelTables, order: int, marginals: Column) -> tuple[Column, Column]:
     """Given p(h) for each history, the relative entropy of dropping each n-gram, and p(hw)."""
     trie = model.trie
-    losses, joint = np.empty(trie.size(order)), np.empty(trie.size(order))
+    losses, joint = (trie.workspace.zeros(trie.size(order), np.float64) for _ in range(2))
     at_suffixes = trie.at_suffixes(order, model.logprobs[order - 1])
 
     def measure(span: Span) -> None:
@@ -87,22 +92,25 @@ def _losses(model: ModelTables, order: int, marginals: Array) -> tuple[Array, Ar
         old_weight, new_weight = left / lower_left, (left + p) / (lower_left + lower)
         p_history = span.spread(marginals[span.histories])
         change = p * np.log(p / (new_weight * lower)) + left * np.log(old_weight / new_weight)
-        losses[span.ngrams], joint[span.ngrams] = np.maximum(p_history * change, 0), p_history * p
+        losses[span.ngrams] = np.maximum(p_history * change, 0)
+        if order < model.order:
+            joint[span.ngrams] = p_history * p
 
     trie.workspace.run(measure, trie.spans(order))
     return losses, joint
 
 
-def _best(worth: list[Array], count: int) -> list[Array]:
+def _best(workspace: Workspace, worth: list[Column], count: int) -> list[Readable]:
     """Masks of the `count` best n-grams above order 1. Ties go to the lower order, which others need."""
-    pooled = np.concatenate([np.empty(0), *worth[2:]])
-    if count >= len(pooled):
-        return [np.ones(len(losses), bool) for losses in worth]
-    bar = np.partition(pooled, len(pooled) - count - 1)[len(pooled) - count - 1]
-    chosen = pooled > bar
-    chosen[np.flatnonzero(pooled == bar)[: count - chosen.sum()]] = True
-    return [
-        worth[0] > 0,
-        worth[1] > 0,
-        *np.split(chosen, np.cumsum([len(losses) for losses in worth[2:-1]]).astype(int)),
-    ]
+    masks: list[Readable] = [constant(len(losses), True) for losses in worth]
+    if (dropped := sum(map(len, worth[2:])) - count) <= 0:
+        return masks
+    bar = entry(sorted_floats(workspace, [*worth[2:]]), dropped - 1)
+    ties = count - sum(count_of(computed(partial(np.less, bar), losses)) for losses in worth[2:])
+    for order, losses in enumerate(worth[2:], 2):
+        masks[order] = mask = workspace.zeros(len(losses), bool)
+        for where in blocks_of(len(losses)):
+            chosen, equal = losses[where] > bar, np.flatnonzero(losses[where] == bar)[:ties]
+            chosen[equal], ties = True, ties - len(equal)
+            mask[where] = chosen
+    return masks

@@ -22,20 +22,23 @@ def read_model(
     encoding: str | None = None,
     order: int | None = None,
     vocab: Iterable[str] | None = None,
+    memory: int | None = None,
 ) -> Model:
     """Reads an ARPA file, a KenLM binary or a Sphinx .lm.bin. With `order`, the higher orders are ignored.
 
     A binary is mapped: it opens at once, and processes share its memory. One that has only the hashes of its words
-    gets them back from `vocab`.
+    gets them back from `vocab`. With `memory`, what is beyond so many bytes stays in temporary files while the
+    model is checked, mixed, pruned, written or compiled.
     """
     with open_bytes(source) as stream:
         kind = kind_of(stream.head)
         if kind not in (Kind.KENLM, Kind.SPHINX):
-            return read_arpa(stream, encoding=encoding, order=order)
+            return read_arpa(stream, encoding=encoding, order=order, memory=memory)
         if kind is Kind.SPHINX and not stream.head.startswith(sphinx.MAGIC):
             raise InputError(f"{stream.name}: this is Sphinx's old DMP format; convert it with pocketsphinx_lm_convert")
         opener = open_kenlm if kind is Kind.KENLM else sphinx.open_sphinx
         binary = opener(Cursor(content := _content(stream), stream.name), encoding)
+    binary.memory = memory or binary.memory
     learned = list(vocab) if vocab is not None and binary.spellings is None else None
     if learned is not None:
         binary.learn_spellings(learned)

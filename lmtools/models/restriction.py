@@ -4,11 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lmtools.base.arrays import Array
 from lmtools.errors import InputError, OptionError, examples, log
 from lmtools.models.normalization import history_sums, log10
 from lmtools.models.tables import ZERO, ModelTables
-from lmtools.ngrams.storage import Column, blocks_of, in_memory
+from lmtools.ngrams.storage import Column, Readable, computed, constant, in_memory
 
 
 def with_only(model: ModelTables, words: Iterable[str]) -> ModelTables:
@@ -26,10 +25,8 @@ def with_only(model: ModelTables, words: Iterable[str]) -> ModelTables:
     stays[marks] = True
     masks: list[Column] = [np.ones(1, bool), stays]
     for order in trie.orders[1:]:
-        masks.append(mask := trie.workspace.zeros(trie.size(order), bool))
-        of_history = trie.inherited(order, masks[order - 1])
-        for where in blocks_of(trie.size(order)):
-            mask[where] = of_history[where] & stays[trie.words[order][where]]
+        mask = computed(lambda may, word: may & stays[word], trie.inherited(order, masks[-1]), trie.words[order])
+        masks.append(trie.workspace.store(mask, bool))
     result = model.selected(masks)
     for columns in (result.logprobs, result.backoffs):
         columns[1:2] = [in_memory(column)[stays] for column in columns[1:2]]
@@ -44,19 +41,13 @@ def rescaled(model: ModelTables) -> ModelTables:
     trie, sums = model.trie, history_sums(model)
     result = ModelTables(trie, model.logprobs[:1], model.backoffs[:1])
 
-    def shifted(values: Array, shifts: Array) -> Array:
-        return np.where(values > ZERO, values + shifts, values)
+    def scaled(logs: Column, by: Readable, over: Readable) -> Column:
+        values = computed(lambda old, a, b: np.where(old > ZERO, old + (log10(a) - log10(b)), old), logs, by, over)
+        return trie.workspace.store(values, np.float32)
 
     for order in trie.orders:
-        logprobs, of_history = model.logprobs[order], trie.inherited(order, sums[order - 1])
-        result.logprobs.append(column := trie.workspace.zeros(len(logprobs), np.float32))
-        for where in blocks_of(len(column)):
-            column[where] = shifted(logprobs[where], -log10(of_history[where]))
+        ones = constant(trie.size(order), 1.0)
+        result.logprobs.append(scaled(model.logprobs[order], ones, trie.inherited(order, sums[order - 1])))
         if order < trie.order:
-            result.backoffs.append(column := trie.workspace.zeros(len(logprobs), np.float32))
-            of_suffix = trie.at_suffixes(order, sums[order - 1])
-            for where in blocks_of(len(column)):
-                column[where] = shifted(
-                    model.backoffs[order][where], log10(of_suffix[where]) - log10(sums[order][where])
-                )
+            result.backoffs.append(scaled(model.backoffs[order], trie.at_suffixes(order, sums[order - 1]), sums[order]))
     return result

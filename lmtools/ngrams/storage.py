@@ -177,6 +177,19 @@ class Workspace:
         return column
 
 
+def computed(function: Callable[..., Array], *columns: Readable) -> Computed:
+    """The function of the columns, entry by entry."""
+    return Computed(len(columns[0]), lambda where: function(*[column[where] for column in columns]))
+
+
+def constant(length: int, value: float) -> Computed:
+    return Computed(length, lambda where: np.full(max(where.stop - where.start, 0), value))
+
+
+def count_of(mask: Readable) -> int:
+    return sum(int(np.count_nonzero(mask[where])) for where in blocks_of(len(mask)))
+
+
 def shortened(column: Column, length: int) -> Column:
     if isinstance(column, DiskArray):
         column.length = length

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from lmtools.ngrams.sorting import Sorter
 from lmtools.ngrams.storage import (
     BLOCK,
     Column,
-    Computed,
     DiskArray,
     Readable,
     Workspace,
     blocks_of,
+    computed,
+    constant,
     entry,
     in_memory,
     shortened,
@@ -122,6 +124,11 @@ def _add(column: Column, indices: Array, values: Array) -> None:
         column[where] = window
 
 
+def without_values(trie: Trie) -> NgramTable:
+    """A table that is only to be walked. Its values are 0."""
+    return NgramTable(trie, [cast(Column, constant(trie.size(order), 0.0)) for order in range(trie.order + 1)])
+
+
 def with_rows(table: NgramTable, rows: Iterator[Array]) -> NgramTable:
     """Adds n-grams, given as blocks of rows, and their prefixes. Those that are new have the value NaN."""
     trie = table.trie
@@ -149,7 +156,7 @@ def with_suffixes(table: NgramTable) -> NgramTable:
 
 
 def positive(column: Readable) -> Readable:
-    return Computed(len(column), lambda where: column[where] > 0)
+    return computed(lambda values: values > 0, column)
 
 
 def without_words(table: NgramTable, dropped: Array) -> NgramTable:

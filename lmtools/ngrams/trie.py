@@ -19,6 +19,8 @@ from lmtools.ngrams.storage import (
     Readable,
     Workspace,
     blocks_of,
+    computed,
+    constant,
     entry,
     in_memory,
     search_sorted,
@@ -128,26 +130,39 @@ class Trie:
     def spell(self, order: int, node: int) -> str:
         return self.vocabulary.spell(self.rows(order, slice(node, node + 1))[0]) if order else ""
 
-    def find(self, order: int, parents: Array, words: Array) -> Array:
-        """The node of this order for each parent and word, or -1. The trie must be in memory."""
-        first, children = in_memory(self.first[order - 1]), in_memory(self.words[order])
-        return find_children(first, children, parents.astype(np.int64, copy=False), np.ascontiguousarray(words))
+    def find(self, order: int, parents: Readable, words: Readable) -> Readable:
+        """The node of this order for each parent and word, or -1."""
+
+        def open_part(part: slice) -> Server:
+            first, children = self.children(order, part)
+            return lambda parents, words: find_children(
+                first, children, parents.astype(np.int64, copy=False), np.ascontiguousarray(words)
+            )
+
+        return ask(self.workspace, [parents, words], self._search_bounds(order - 1), open_part, self.node_type(order))
+
+    def children(self, order: int, parents: slice) -> tuple[Array, Array]:
+        """The offsets and the words of the nodes of this order that hang from these."""
+        first = self.first[order - 1][parents.start : parents.stop + 1]
+        return first, self.words[order][first[0] : first[-1]]
+
+    def node_type(self, order: int) -> type:
+        return np.int32 if self.size(order) < 2**31 else np.int64
+
+    def by_first_word(self, order: int) -> Array:
+        """Where the n-grams that start with each word do, and where the last end."""
+        bounds = np.arange(self.size(1) + 1)
+        for first in self.first[1:order]:
+            bounds = in_memory(gather(self.workspace, first, bounds))
+        return bounds
 
     def suffixes(self, order: int) -> Column:
         """For each n-gram `a b c`, the node of `b c`, or -1."""
         if order <= 2:
             return self.words[2] if order == 2 else np.zeros(self.size(1), np.int32)
         if order not in self._suffixes:
-            requests = [self.inherited(order, self.suffixes(order - 1)), self.words[order]]
-            dtype = np.int32 if self.size(order - 1) < 2**31 else np.int64
-
-            def open_part(part: slice) -> Server:
-                first = self.first[order - 2][part.start : part.stop + 1]
-                children = self.words[order - 1][first[0] : first[-1]]
-                return lambda parents, words: find_children(first, children, parents.astype(np.int64), words)
-
-            found = ask(self.workspace, requests, self._search_bounds(order - 2), open_part, dtype)
-            self._suffixes[order] = self.workspace.store(found, dtype)
+            found = self.find(order - 1, self.inherited(order, self.suffixes(order - 1)), self.words[order])
+            self._suffixes[order] = self.workspace.store(found, self.node_type(order - 1))
         return self._suffixes[order]
 
     def _search_bounds(self, level: int) -> list[int]:
@@ -165,6 +180,14 @@ class Trie:
     def at_suffixes(self, order: int, lower: Column) -> Readable:
         """For each n-gram, the value that its suffix has in a column of the order below."""
         return gather(self.workspace, lower, self.suffixes(order))
+
+    def at(self, column: Column, nodes: Readable) -> Readable:
+        """The column's value for each node, and 0 for -1."""
+        if not len(column):
+            return constant(len(nodes), 0)
+        return computed(
+            lambda values, node: np.where(node < 0, 0, values), gather(self.workspace, column, nodes), nodes
+        )
 
     def into_suffixes(self, order: int, combine: np.ufunc, lower: Column, values: Readable) -> None:
         scatter(self.workspace, combine, lower, self.suffixes(order), values)

@@ -161,5 +161,5 @@ def _visited(events: Events, tokens: Array) -> Events:
         occurs = np.zeros(trie.size(order - 1), bool)
         occurs[histories[histories >= 0]] = True
         masks.append(trie.inherited(order, occurs)[:])
-        nodes = trie.find(order, histories, tokens)
+        nodes = trie.find(order, histories, tokens)[:]
     return events.selected(trie, masks)

@@ -20,19 +20,21 @@ from lmtools.models.assembly import Assembly, Entries, joined
 from lmtools.models.closure import with_ngrams
 from lmtools.models.model import Model
 from lmtools.models.tables import HUGE_BACKOFF, MOST_BACKOFF, ZERO, ModelTables
-from lmtools.ngrams.storage import UNLIMITED
+from lmtools.ngrams.storage import UNLIMITED, Workspace, computed
 from lmtools.ngrams.vocabulary import BOS, EOS, UNK, Vocabulary, VocabularyBuilder
 
 
-def read_arpa(source: Source | ByteInput, *, encoding: str | None = None, order: int | None = None) -> Model:
-    """Reads an ARPA file of any toolkit. With `order`, the higher orders are ignored."""
+def read_arpa(
+    source: Source | ByteInput, *, encoding: str | None = None, order: int | None = None, memory: int | None = None
+) -> Model:
+    """Reads an ARPA file of any toolkit. `order` and `memory` are as for `read_model`."""
     with open_text(source, "an ARPA model", encoding, accept=[Kind.ARPA], prefer_utf8=True) as text:
-        return Model(_Reader(text).read(order or UNLIMITED))
+        return Model(_Reader(text, Workspace(memory or UNLIMITED)).read(order or UNLIMITED))
 
 
 class _Reader:
-    def __init__(self, text: TextInput) -> None:
-        self.text = text
+    def __init__(self, text: TextInput, workspace: Workspace) -> None:
+        self.text, self.workspace = text, workspace
         self.sections = ArpaSections(text)
 
     def read(self, top: int) -> ModelTables:
@@ -67,9 +69,8 @@ class _Reader:
             log.warning(block.error(lines[index], HUGE_BACKOFF))
         for index in np.flatnonzero(logprobs > 0)[:1]:
             log.warning(block.error(lines[index], "a log probability above 0; using 0"))
-        lines = lines.astype(np.min_scalar_type(block.first_line + block.line_count))
-        lines += lines.dtype.type(block.first_line)
-        return depths, spans, Entries.of(lines[:0], np.clip(logprobs, ZERO, 0), np.maximum(backoffs, ZERO), lines)
+        lines = lines.astype(np.int64) + block.first_line
+        return depths, spans, Entries(lines[:0], np.clip(logprobs, ZERO, 0), np.maximum(backoffs, ZERO), lines)
 
     def _read_unigrams(self, blocks: Iterable[TextBlock]) -> tuple[Assembly, int]:
         builder = VocabularyBuilder(markers=False)
@@ -90,11 +91,11 @@ class _Reader:
             respelled = [UNK if word == "<UNK>" else word for word in vocabulary.words]
             vocabulary = Vocabulary.of(respelled)
             self.ids[:-1] = vocabulary.ids(respelled)
-        entries.words = self.ids[words]
+        entries.words = self.ids[words, None]
         for word, spelling in ((vocabulary.bos, BOS), (vocabulary.eos, EOS)):
             if word not in entries.words:
                 raise self.text.error(None, f"the model has no {spelling} unigram; add the line `-99 {spelling}`")
-        return Assembly(vocabulary, entries, self._repeated), len(words)
+        return Assembly(vocabulary, entries, self._repeated, self.workspace), len(words)
 
     def _ngrams(self, order: int, block: TextBlock) -> Entries:
         depths, spans, entries = self._parse(block, order)
@@ -113,9 +114,13 @@ def _interpolated(model: ModelTables) -> ModelTables:
     """iARPA lists only the discounted share: p(w|h) = share + bow(h) p(w|h')."""
     model, listed = with_ngrams(model, [], suffixes=True)
     trie = model.trie
+
+    def interpolate(weights: Array, lower: Array, shares: Array, is_listed: Array) -> Array:
+        logprobs: Array = np.log10(10 ** shares.astype("f8") * is_listed + 10 ** (weights.astype("f8") + lower))
+        return logprobs
+
     for order in range(2, model.order + 1):
-        weights = trie.inherited(order, model.backoffs[order - 1])[:].astype(np.float64)
-        backed_off = 10 ** (weights + trie.at_suffixes(order, model.logprobs[order - 1])[:])
-        shares = 10 ** model.logprobs[order][:].astype(np.float64) * listed[order]
-        model.logprobs[order] = np.log10(shares + backed_off).astype(np.float32)
+        below = trie.inherited(order, model.backoffs[order - 1]), trie.at_suffixes(order, model.logprobs[order - 1])
+        values = computed(interpolate, *below, model.logprobs[order], listed[order])
+        model.logprobs[order] = trie.workspace.store(values, np.float32)
     return model

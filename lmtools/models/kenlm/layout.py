@@ -1,6 +1,7 @@
 """Where things are in a KenLM file. The reader and the writer walk the same layout."""
 
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -27,6 +28,9 @@ class Sections(Protocol):
     def take(self, size: int, content: bytes = b"") -> Array:
         """The next bytes. A writer starts them with `content`, and a reader gives what the file has."""
 
+    def take_ngrams(self, size: int) -> Array:
+        """The same for the entries of an order above 1, which a writer does not hold, but brings later."""
+
     def check(self, sound: object) -> None: ...
 
 
@@ -49,13 +53,13 @@ class ProbingLayout:
 
 
 def probing_layout(file: Sections, header: Header) -> ProbingLayout:
-    def table(entries: int, width: int) -> Array:
+    def table(entries: int, width: int, take: Callable[[int], Array] = file.take_ngrams) -> Array:
         buckets = max(entries + 1, int(np.float32(header.multiplier) * np.float32(entries)))
-        return file.take(buckets * width).reshape(-1, width)
+        return take(buckets * width).reshape(-1, width)
 
     unigrams, *middle, top = header.counts
     values = 12 if header.type == WITH_REST_COSTS else 8
-    word_count, words = file.take(8).view("<u4")[1:], table(unigrams, 12)
+    word_count, words = file.take(8).view("<u4")[1:], table(unigrams, 12, file.take)
     tables = [file.take((unigrams + 1) * values).reshape(-1, values), *(table(size, 8 + values) for size in middle)]
     return ProbingLayout(word_count, words, [*tables, table(top, 12)])
 
@@ -76,9 +80,9 @@ def trie_layout(file: Sections, header: Header, quantizer_bits: int = 0) -> Trie
     for size, children, codebook in zip(sizes, sizes[1:], codebooks, strict=False):
         compressed = (header.type - TRIE) & COMPRESSED
         bits, highs = _pointer_table(file, size, children) if compressed else (children.bit_length(), WHOLE_POINTERS)
-        levels.append(packed_level(file.take, size, words, codebook, bits, highs))
+        levels.append(packed_level(file.take_ngrams, size, words, codebook, bits, highs))
     return TrieLayout(
-        hash_count, hashes, unigrams, [*levels, packed_level(file.take, sizes[-1], words, codebooks[-1], None)]
+        hash_count, hashes, unigrams, [*levels, packed_level(file.take_ngrams, sizes[-1], words, codebooks[-1], None)]
     )
 
 

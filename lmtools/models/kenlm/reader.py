@@ -27,6 +27,9 @@ class _Views:
         self.at += size
         return np.frombuffer(self._cursor.take(size), np.uint8)
 
+    def take_ngrams(self, size: int) -> Array:
+        return self.take(size)
+
 
 def open_kenlm(cursor: Cursor, encoding: str | None) -> BinaryModel:
     header, has_words = _read_header(cursor)
