@@ -45,7 +45,8 @@ def release():
 @pytest.mark.parametrize(("name", "old"), promised("commands"))
 def test_commands_keep_their_arguments_and_flags(name, old):
     new = interface.command(name)
-    assert new["arguments"] == old["arguments"]
+    for now, was in zip(new["arguments"], old["arguments"], strict=True):
+        assert now in (was, {**was, "required": False})  # a script that gives it works as before
     for flag, was in old["options"].items():
         now = new["options"].pop(flag)
         assert set(was["choices"]) <= set(now["choices"]), flag

@@ -18,6 +18,10 @@ _OLD_HOMES = {
     "lmtools.pruning": "prune",
     "lmtools.scoring": "Perplexity perplexity",
     "lmtools.transcripts": "read_transcripts",
+    "lmtools.error_rates.rates": "error_rate",
+    "lmtools.error_rates.transcripts": "read_transcripts",
+    "lmtools.models.mixing": "fit_weights",
+    "lmtools.models.normalization": "Normalization check_model",
     "fst.network": "Network arpa_to_fst compose_context compose_lexicon optimize_net read_network",
     "fst.search.aligner": "AlignedWord Aligner",
     "fst.search.hmm": "Hmm",
@@ -27,7 +31,7 @@ _OLD_HOMES = {
 
 
 def old_names(module: str) -> Callable[[str], object]:
-    """A module-level __getattr__. A folder that has taken an old module's name sets it itself."""
+    """A module-level __getattr__. A module or a folder that still has the old name sets it itself."""
 
     def resolve(name: str) -> object:
         names = _OLD_HOMES[module].split()

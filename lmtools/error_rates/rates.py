@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmtools.base.arrays import Array
+from lmtools.base.old_imports import old_names
 
 _REPLICATIONS = 10_000
 
@@ -71,3 +72,6 @@ def _resampled_rates(errors: Array, lengths: Array) -> Array:
     totals = np.concatenate([draw @ kinds for draw in draws])
     rates: Array = 100 * totals[:, 0] / np.maximum(totals[:, 1], 1)
     return rates
+
+
+__getattr__ = old_names(__name__)

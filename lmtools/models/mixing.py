@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from lmtools.base.arrays import Array
+from lmtools.base.old_imports import old_names
 from lmtools.errors import log
 from lmtools.models.closure import strict
 from lmtools.models.mixture import shares_of
@@ -93,3 +94,6 @@ def _scores_in(
     return nodes, store(
         computed(lambda node, p, bow, listed: np.where(node < 0, p + bow, listed), *columns), np.float64
     )
+
+
+__getattr__ = old_names(__name__)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lmtools.base.arrays import Array
+from lmtools.base.old_imports import old_names
 from lmtools.models.tables import ZERO, ModelTables
 from lmtools.ngrams.storage import Column
 from lmtools.ngrams.trie import Span
@@ -51,3 +52,6 @@ def _sums_before(model: ModelTables, order: int, lower_sums: Column, renormalize
 
     trie.workspace.run(add_up, trie.spans(order))
     return sums
+
+
+__getattr__ = old_names(__name__)
