@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from lmtools.commands.base import keep_freed_memory
+from lmtools.commands.base import MAY_WRITE_FOLDER, keep_freed_memory
 from lmtools.commands.options import FILE, MIX_WEIGHT_HELP, encoding, jobs, mix, output, scheduler, together
 from lmtools.errors import OptionError
 
@@ -66,12 +66,19 @@ cutting = together(
 
 def timed_formats(own: list[str], text: str) -> Callable[[Any], Any]:
     """The first of a command's `own` formats is the default."""
+
+    def note_folder(ctx: click.Context, _: click.Parameter, layout: str) -> str:
+        if layout not in own:
+            ctx.meta[MAY_WRITE_FOLDER] = True
+        return layout
+
     return together(
         click.option(
             "--format",
             "layout",
             type=click.Choice([*own, "srt", "vtt", "textgrid"]),
             default=own[0],
+            callback=note_folder,
             show_default=True,
             help=f"{text} For the last two, -o is a folder if there are several utterances.",
         ),

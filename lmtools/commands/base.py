@@ -17,6 +17,8 @@ from lmtools.base.progress import show_progress
 from lmtools.errors import InputError, OptionError, log
 from lmtools.files.outputs import replaced_together
 
+MAY_WRITE_FOLDER = "may write a folder"  # in the `meta` of a command whose output can be one
+
 _MOST_WARNINGS = 20
 _OUTPUTS = ("output", "stats", "trace", "lattices", "write_words", "write_phones", "write_lexicon_fst")
 # Of KenLM's programs.
@@ -82,7 +84,9 @@ class Command(click.Command):
         with _reporting(name, ctx.params.pop("quiet"), ctx.params.pop("verbose")):
             try:
                 files = [option.name for option in self.params if isinstance(option.type, click.Path)]
-                _check_files({name: value for name, value in ctx.params.items() if name in files})
+                _check_files(
+                    {name: value for name, value in ctx.params.items() if name in files}, MAY_WRITE_FOLDER in ctx.meta
+                )
                 with _writing(ctx.params):
                     return super().invoke(ctx)
             except OptionError as error:
@@ -114,7 +118,7 @@ def _writing(params: dict[str, Any]) -> Iterator[None]:
             raise
 
 
-def _check_files(params: dict[str, Any]) -> None:
+def _check_files(params: dict[str, Any], may_write_folder: bool) -> None:
     """Refuses before the work what would fail, or lose a result, after it."""
     inputs = (value for name, value in params.items() if name not in _OUTPUTS)
     if sum(value.count("-") if isinstance(value, tuple) else value == "-" for value in inputs) > 1:
@@ -123,7 +127,7 @@ def _check_files(params: dict[str, Any]) -> None:
     if len(set(map(os.path.abspath, paths))) < len(paths):
         raise OptionError("two outputs have the same name; give each its own file")
     for path in paths:
-        if not os.path.isdir(os.path.dirname(path.rstrip(os.sep)) or "."):
+        if not os.path.isdir(os.path.dirname(path.rstrip(os.sep * may_write_folder)) or "."):
             raise InputError(f"{path}: its folder does not exist")
 
 
