@@ -25,18 +25,25 @@ def against_peers(bench: Bench) -> None:
     )
     with on_one_core():
         _against_faster_decoder(bench)
-        _against_pocketsphinx(bench, "lm.arpa", f"{build} | decode -", "a static bigram")
-        _against_pocketsphinx(bench, "en-us.lm.bin", "decode en-us.lm.bin", "`en-us.lm.bin`")
+        _against_pocketsphinx(bench, "clean", "lm.arpa", f"{build} | decode -", "a static bigram")
 
 
-def _against_pocketsphinx(bench: Bench, model: str, decode: str, what: str) -> None:
+def against_pocketsphinx(bench: Bench) -> None:
+    """With its own model."""
+    link_speech(bench)
+    with on_one_core():
+        for part in ("clean", "other"):
+            _against_pocketsphinx(bench, part, "en-us.lm.bin", "decode en-us.lm.bin", "`en-us.lm.bin`")
+
+
+def _against_pocketsphinx(bench: Bench, part: str, model: str, decode: str, what: str) -> None:
     peer, ours = bench.in_turn(
-        f"python -m benchmarks.peers pocketsphinx {model} {LEXICON} ls/clean/audio > peer.txt",
-        f"{decode} ls/clean/audio --hmm en-us > ours.txt",
+        f"python -m benchmarks.peers pocketsphinx {model} {LEXICON} ls/{part}/audio > peer.txt",
+        f"{decode} ls/{part}/audio --hmm en-us > ours.txt",
         repeats=1,
     )
-    task = f"411 s of audio to words with {what}, building the network too: {wer(bench, 'clean', 'ours.txt')}"
-    row(task, ours, f"PocketSphinx: {wer(bench, 'clean', 'peer.txt')}", peer)
+    task = f"`{part}`, audio to words with {what}, building the network too: {wer(bench, part, 'ours.txt')}"
+    row(task, ours, f"PocketSphinx: {wer(bench, part, 'peer.txt')}", peer)
 
 
 def frame_level_graph(network: Machine, tokens: list[str]) -> Machine:
