@@ -65,6 +65,8 @@ cdef class Search:
     cdef double alpha, gamma, penalty, beam, width, limit, best
     cdef double most_bonus  # by which a word can make an arc cheaper
     cdef double token_beam  # if finite, only arcs whose column is this close to the frame's best are entered
+    cdef const float[::1] unigrams  # the cost of each label's word, if there is a look-ahead
+    cdef double word_margin
     cdef vector[Arc] shortlist
     cdef Py_ssize_t max_active, peak_columns
     cdef vector[float] peaks
@@ -87,6 +89,8 @@ cdef class Search:
         self.lm, self.token_beam = lm, settings.token_beam
         self.alpha, self.gamma, self.penalty = settings.alpha, settings.gamma, settings.penalty
         self.most_bonus = max((lm.most_bonus + self.alpha * lm.most_refund if lm else 0) - self.penalty, 0)
+        self.unigrams = graph.unigrams
+        self.word_margin = settings.word_margin * settings.beam + self.most_bonus
         self.beam = self.width = settings.beam
         self.max_active, self.limit = min(settings.max_active * settings.nbest, 1 << 31), INFINITY
         self.junctions.per_node = self.arrived.per_node = settings.nbest
@@ -100,12 +104,18 @@ cdef class Search:
         path.graph_cost += taken.cost
         path.cost += self.alpha * taken.cost + self.penalty * taken.words - taken.bonus
 
-    cdef inline int cross(self, Path* path, const Arc* arc) except -1 nogil:
-        """Adds what the arc's label brings; the caller has added its weight."""
+    cdef inline int cross(self, Path* path, const Arc* arc, double limit) except -1 nogil:
+        """Adds what the arc's label brings; the caller has added its weight.
+
+        The LM is slow to ask. So a path ends here if its word's unigram cost would take it far beyond the limit.
+        """
         if self.lm is None:
             path.cost += self.penalty
             if self.junctions.per_node > 1:
                 path.history = mixed(path.history, arc.olabel)
+            return 0
+        if self.unigrams.shape[0] and path.cost + self.alpha * self.unigrams[arc.olabel] > limit + self.word_margin:
+            path.cost = INFINITY
             return 0
         if self.junctions.per_node > 1:
             path.history = self.lm.extended(path.history, path.lm_state, arc.olabel)
@@ -195,7 +205,7 @@ cdef class Search:
                 path.graph_cost += arc.weight
                 path.cost += self.alpha * arc.weight
                 if arc.olabel:
-                    self.cross(&path, arc)
+                    self.cross(&path, arc, limit)
                 if path.cost <= limit and path.cost < INFINITY:
                     self.reach(&path, arc.olabel)
         self.fork_beam = self.traces.lattice_beam
@@ -269,7 +279,7 @@ cdef class Search:
         if entry.column == self.nodes[source.node].barred:
             return 0
         if arc.olabel:
-            self.cross(&path, arc)
+            self.cross(&path, arc, self.best + self.width)
         if path.cost < self.best + self.width:
             self.arrive(&path, entry.node, source, arc.olabel, arc.ilabel & 1)
         return 0

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fst.machines.machine import Machine
 from fst.machines.symbols import NOT_WORDS
@@ -18,6 +19,7 @@ class SearchGraph:
     null_arcs: Array
     finals: Array
     units: Units
+    unigrams: Array  # by label, if a model's words are looked ahead to; else empty
 
 
 def with_plain_words(machine: Machine) -> Machine:
@@ -31,7 +33,7 @@ def with_plain_words(machine: Machine) -> Machine:
     return replace(machine, arcs=arcs)
 
 
-def compile_graph(machine: Machine, units: Units) -> SearchGraph:
+def compile_graph(machine: Machine, units: Units, unigrams: ArrayLike = ()) -> SearchGraph:
     possible = machine.arcs["weight"] < np.inf
     reads = units.entries["node"][machine.arcs["ilabel"]] >= 0
     masks = [reads & possible, ~reads & possible]
@@ -40,4 +42,4 @@ def compile_graph(machine: Machine, units: Units) -> SearchGraph:
     arcs["ilabel"] *= 2
     if units.begins is not None:
         arcs["ilabel"] += units.begins[masks[0]]
-    return SearchGraph(machine.start, first, arcs, null_arcs, machine.finals, units)
+    return SearchGraph(machine.start, first, arcs, null_arcs, machine.finals, units, np.array(unigrams, np.float32))

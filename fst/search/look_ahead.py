@@ -20,6 +20,7 @@ class LookAhead:
     query: Query
     word_of_label: Array
     surcharges: Array  # by label, on top of the model's cost
+    unigrams: Array  # by label, with those
     potentials: Array  # for each state, what a path there has paid in advance
 
 
@@ -63,7 +64,7 @@ def prepare_look_ahead(machine: Machine, model: ModelWords, added: Collection[st
     potentials -= potentials[machine.start]
     arcs["weight"] = np.where(dead, np.inf, arcs["weight"] + potentials[arcs["target"]] - potentials[sources])
     weighted = replace(machine, arcs=arcs, finals=(machine.finals - potentials).astype(np.float32))
-    return weighted, LookAhead(model.query, word_of_label, surcharges, potentials)
+    return weighted, LookAhead(model.query, word_of_label, surcharges, unigrams, potentials)
 
 
 def _potentials(machine: Machine, costs: Array) -> Array:

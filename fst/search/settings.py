@@ -37,6 +37,8 @@ class Settings:
     unknown_cost: float | None = None  # if words outside the model can be spelled
     widest_beam: float = math.inf  # to which alpha can widen the default beam
     token_beam: float = math.inf  # a token is tried only if it is this close to the best of its frame
+    # The LM is asked about a word only if, at its unigram cost, it is outside the beam by less than this share of it.
+    word_margin: float = math.inf
     bonus: float = 4.0  # for each word of a boost that names none
     beam_size: int = 1  # the hypotheses that a generating model keeps
     mix_weight: float | None = None  # the share of a second model, if there is one

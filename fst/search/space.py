@@ -161,4 +161,5 @@ def _word_space(
         table.names, sayable, (ahead.query, ahead.word_of_label, ahead.surcharges) if ahead else None
     )
     labelling = WordLabels(table, ahead.potentials if ahead else None)
-    return SearchSpace(compile_graph(machine, units), topology, labelling, language, defaults, machine.inputs)
+    graph = compile_graph(machine, units, ahead.unigrams if ahead else ())
+    return SearchSpace(graph, topology, labelling, language, defaults, machine.inputs)

@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -359,3 +360,14 @@ def test_hidden_folders_hold_no_utterances():
     write("lm", written(MODEL)), write("vocab", "\n".join(LETTERS)), sh("mkdir -p in/.ipynb_checkpoints")
     np.save("in/u.npy", said("cat")), np.save("in/.ipynb_checkpoints/old.npy", said("dog"))
     assert sh("decode lm in --ctc vocab") == "u cat\n"
+
+
+def test_a_word_far_outside_the_beam_at_its_unigram_cost_is_not_tried():
+    """After <s>, the bigram makes `to` certain, though its unigram costs 21 nats. It sounds as `two` does."""
+    unigrams = "-99 <s> -1\n-1 </s>\n-9 to\n-1 two\n-1 go\n"
+    arpa = f"\\data\\\nngram 1=5\nngram 2=1\n\\1-grams:\n{unigrams}\\2-grams:\n0 <s> to\n\\end\\\n"
+    table, lexicon = ["<blk>", "p", "q"], stream("to p\ntwo p\ngo q\n")
+    decoder = fst.Decoder(lmtools.read_arpa(stream(arpa)), fst.Ctc(table), lexicon=lexicon, beam=10)
+    settings = (replace(decoder._settings, word_margin=margin) for margin in (0.2, 1.5))
+    texts = [decoder._space.search(said("pq", table), each).hypotheses[0].text for each in settings]
+    assert texts == ["two go", "to go"]
