@@ -1,6 +1,10 @@
 # A study of smoothing × order × α. Set the variables, include this file, and run make (GNU make 4.2 or later).
 # docs/experiments.md lists the variables.
 
+ifneq ($(filter 3.% 4.0 4.0.% 4.1 4.1.%,$(MAKE_VERSION)),)
+$(error this needs GNU make 4.2 or later, not $(MAKE_VERSION); on macOS, run `brew install make` and use gmake)
+endif
+
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .DELETE_ON_ERROR:

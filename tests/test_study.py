@@ -98,3 +98,7 @@ def test_an_archive_of_librispeech_is_split_by_speaker():
     assert sh("cat out/dev.ref out/test.ref") == "".join(f"{n}-7-0000 said by s{n}\n" for n in (1, 5, 9))
     assert sh("cut -d ' ' -f 3 out/train.txt").split() == ["s2", "s3", "s4", "s6", "s7", "s8"]
     assert Path(sh("cut -d ' ' -f 2- out/dev.scp").strip()).exists()
+
+
+def test_an_old_make_is_named():
+    assert "GNU make 4.2" in run(f"make -f {ROOT}/recipes/study.mk MAKE_VERSION=3.81", status=2).err
