@@ -12,10 +12,10 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 INSTALLED := $(VENV)/.installed
 KERNELS := $(wildcard */kernels/*.pyx */kernels/*.pxd fst/*/kernels/*.pyx fst/*/kernels/*.pxd)
 
-.PHONY: help install bytecode test lint man bench fuzz wheel
+.PHONY: help install bytecode examples test lint man bench fuzz wheel
 
 help:
-	@echo 'make demo | demo-neural | test | lint | man | bench | fuzz | wheel | smoothing | scaling | topology | pinyin | katz'
+	@echo 'make demo | demo-neural | examples | test | lint | man | bench | fuzz | wheel | smoothing | scaling | topology | pinyin | katz'
 
 $(INSTALLED): setup.cfg setup.py $(KERNELS) $(wildcard bin/*)
 	test -x $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
@@ -41,6 +41,11 @@ install: $(INSTALLED)
 # An editable install has no bytecode, and under PYTHONDONTWRITEBYTECODE each command would compile its own.
 bytecode: $(INSTALLED)
 	python -m compileall -q lmtools fst
+
+# The made-up files that the manual's commands use.
+examples: $(INSTALLED) $(VENV)/.tools
+	rm -rf $(WORK)/examples && mkdir -p $(WORK)/examples
+	cd $(WORK)/examples && python $(CURDIR)/tests/support/example_files.py
 
 test: bytecode $(VENV)/.tools
 	python -m pytest -q -n auto

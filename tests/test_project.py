@@ -169,8 +169,10 @@ def assert_prints_what_is_shown(session):
 def test_examples_run_and_links_lead_somewhere(page):
     """Blocks marked console, sh, python or make run in turn, on made-up files of the names that the docs use."""
     text = page.read_text()
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
+        assert (target := page.parent / (link or page.name)).exists(), link
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower()) if anchor else [""]
+        assert anchor in (re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings), (link, anchor)
     runpy.run_path(str(ROOT / "tests/support/example_files.py"))
     namespace = {}
     for language, code in re.findall(r"^```(console|sh|python|make)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):

@@ -105,7 +105,7 @@ class Settings:
         return max(self.alpha, self.gamma)
 
 
-# Calibrations are fitted on development speakers; docs/lattices.md says which.
+# Calibrations are fitted on development speakers; docs/internals.md says which.
 CLOSED_CTC = Calibration(-0.8, 0.55, certainty=0.35)
 
 # For a model's words in a CTC model's letters or pieces. A letter pays the LM a little at a time, so a larger alpha

@@ -27,8 +27,9 @@ write(
 Path("logits").mkdir()
 np.save("logits/u1.npy", spelled("THE|CAT", tokens) + 20)
 np.save("talk.npy", said([*"THE|CAT|SAT|", *["<pad>"] * 20, *"IN|FORTY|TWO|WAYS"], tokens))
-write("base.arpa", written(estimate(TEXT)))
+write("base.arpa", written(estimate(TEXT, 3, "witten-bell")))
 write(
     "words.txt",
     "".join(f"{word} {label}\n" for label, word in enumerate(["<eps>", *words, "<unk>", "#0", "<s>", "</s>"])),
 )
+np.save("name.npy", said("THE|SORB", tokens, [(4, "Z", 0.7)]))
