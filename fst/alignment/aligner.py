@@ -96,7 +96,7 @@ class Aligner:
             piece = recording.path(words[start:stop], begin, end) if len(cuts) > 2 else first
             path += _mended(recording, words[start:stop], piece, begin, end)
         drop_chance_matches(path, shift)
-        share_speech(path, words, shift)
+        share_speech(path, words, shift, recording.has_speech)
         if not (first or any(map(own_units, path))):
             raise InputError(
                 f"{len(words)} words do not fit these {recording.size * shift:g} s; is it their transcript?"

@@ -22,6 +22,7 @@ from fst.search.units import Units
 from lmtools.base.arrays import Array
 
 WILDCARD_COST = 3.0  # nats a frame: more than the right words lose even in noise, and less than wrong ones
+_SHORTEST_WORD = 6  # frames of an HMM
 
 
 class Heard(NamedTuple):
@@ -70,6 +71,12 @@ class Recording:
         space = SearchSpace(graph, topology, Labelling(), Language(), defaults)
         result = space.search(scores, defaults.given(beam=beam, max_active=max_active))
         return _path_of(result, transcript, len(words), start) if result.hypotheses[0].final else None
+
+    def has_speech(self, start: int, stop: int) -> bool:
+        """For a wildcard, which must read a frame even where there is none."""
+        if self._rows is None or not (table := self._topology.table):
+            return stop - start >= _SHORTEST_WORD
+        return not np.isin(self._rows[start:stop].argmax(axis=1), [table.blank, *self._boundaries]).all()
 
     def _scores(self, units: Units, part: slice) -> Scorer:
         """What kind the scores of tokens are is told once, from the whole recording."""

@@ -1,6 +1,6 @@
 """Where text and speech part ways: finding such stretches, and giving their words times or none."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -54,10 +54,11 @@ def drop_chance_matches(path: Path, frame_shift: float) -> None:
             path[at] = [each._replace(unit=each.unit and EXTRA) for each in path[at]]
 
 
-def share_speech(path: Path, words: Sequence[str], frame_shift: float) -> None:
+def share_speech(path: Path, words: Sequence[str], frame_shift: float, has_speech: Callable[[int, int], bool]) -> None:
     """Words that cannot be pronounced share the speech between their neighbours, by their lengths.
 
     So do a few skipped ones, if there is about as much speech as they would take: they were said otherwise.
+    Where there is no speech, none of them was said.
     """
     is_untimed = [all(each.is_wildcard for each in own_units(heard)) for heard in path]
     for untimed, group in groupby(range(len(path)), is_untimed.__getitem__):
@@ -68,6 +69,9 @@ def share_speech(path: Path, words: Sequence[str], frame_shift: float) -> None:
         kept = before.index(own_units(before)[-1]) + 1 if before else 0
         between = (each for heard in (before[kept:], *(path[at] for at in run)) for each in heard)
         speech = [each for each in between if each.is_wildcard and each.end > each.start]
+        if speech and not has_speech(speech[0].start, speech[-1].end):
+            path[run[0] : run[-1] + 1] = [[] for _ in run]
+            continue
         skipped = [words[at] for at in run if not own_units(path[at])]
         seconds = frame_shift * (speech[-1].end - speech[0].start) if speech else 0
         least, most = (rate * sum(map(len, skipped)) for rate in _SECONDS_A_LETTER)

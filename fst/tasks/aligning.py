@@ -62,6 +62,8 @@ def align_all(
 def _entries(text: TranscriptFile, first_ids: list[str]) -> dict[str, Entry]:
     """A text without ids is that of the recording, if there is only one."""
     layout = text.layout_of_one_text(first_ids)
+    if first_ids == [id_of(text.name)] and layout == "kaldi" and first_ids[0] not in text.ids(layout):
+        layout = DOCUMENT  # talk.txt is the text of talk.wav, even if it starts with COVID-19
     if len(first_ids) == 1 and (layout == DOCUMENT or (layout == MANIFEST and text.ids(layout) == [id_of(text.name)])):
         return {first_ids[0]: text.entries(layout)[0]}
     if layout == DOCUMENT and not are_distinct(text.ids(text.layout())):

@@ -40,7 +40,8 @@ class Reference:
             self._parse([utterance])  # the file may have another layout, with this id
         key = str(number) if self._layout == "plain" else self._spelling(utterance)
         if key not in self._ids and self._is_strict:
-            raise InputError(f"no reference for '{utterance}'; its ids are such as {examples(list(self._ids), 2)}")
+            known = f"its ids are such as {examples(list(self._ids), 2)}"
+            raise InputError(f"no reference for '{utterance}'; {known}. If it is one text, use --whole")
         return key
 
     def transcripts(self, key: str, hypothesis: Hypothesis | None) -> Transcripts:

@@ -75,7 +75,13 @@ def _as_wholes(files: list[TranscriptFile], layout: str | None) -> list[Transcri
     numbers = (file.ids("kaldi") for file in files if len(file.content) > 1)
     known |= {key for ids in numbers if all(map(str.isdigit, ids)) and are_distinct(ids) for key in ids}
     parsed = [one_text(file, each, known) for file, each in zip(files, layouts, strict=True)]
-    return [joined(each, parsed[0]) for each in parsed]
+    wholes = [joined(each, parsed[0]) for each in parsed]
+    expected = [word.casefold() for word in wholes[0][WHOLE]]
+    for file, words in zip(files[1:], (each[WHOLE] for each in wholes[1:]), strict=True):
+        first = [word.casefold() for word in words[:2]]
+        if len(file.content) == 1 and first[1:] == expected[:1] != [] and first[0] not in expected:
+            log.warning(f"{file.name}: taking '{words[0]}' for a word; if it is an id, give the reference that name")
+    return wholes
 
 
 def _are_single_texts(*files: TranscriptFile) -> bool:

@@ -61,6 +61,10 @@ def test_unknown_words_share_the_speech_between_their_neighbours():
     assert [(word.start, word.end) for word in found[1:3]] == [(0.12, 0.36), (0.36, 0.82)]
 
 
+def test_a_number_that_was_not_said_has_no_time():
+    assert [word.start for word in ALIGNER.align(said("|the|cat"), "1. the 2 3 cat")] == [None, 0.04, None, None, 0.2]
+
+
 def test_a_word_that_was_said_otherwise_keeps_a_time():
     (_, word, _) = ALIGNER.align(said("the|groaned|cat"), "the shortest cat")
     assert 0.14 <= word.start < word.end <= 0.46 and word.score < 0.1
@@ -120,6 +124,10 @@ def test_a_name_that_several_speakers_have_gets_their_folders(talk):
     for speaker in ("anna", "ben"):
         sh(f"mkdir -p all/{speaker}; cp talk.npy all/{speaker}/1.npy; cp {talk} all/{speaker}/1.lab")
     assert sh("align all all --ctc vocab --format vtt -o out; ls out").split() == ["anna-1.vtt", "ben-1.vtt"]
+
+
+def test_a_text_of_the_recordings_name_has_no_ids(talk):
+    assert sh(f"align {write('talk.txt', 'B52 cat sat a dog ran')} talk.npy --ctc vocab").split()[4] == "B52"
 
 
 def test_plain_text_fits_only_one_recording(talk):

@@ -164,3 +164,7 @@ def test_whole_texts(reference, hypothesis, flags):
 def test_lines_that_do_not_pair_suggest_it():
     write("ref", "the cat\nsat on\n"), write("hyp", "the\ncat sat\non\n")
     assert "--whole" in run("score ref hyp", status=1).err
+
+
+def test_an_id_that_nothing_shows_to_be_one_is_pointed_out():
+    assert "taking 'talk' for a word" in run(f"echo talk the cat | score {write('ref', 'the cat')} --whole").err
