@@ -21,6 +21,11 @@ cdef struct Level:  # of histories, and of the n-grams after them
     const float* backoffs
     const int32_t* words
     const double* running  # the sum of the probabilities of a history's n-grams, up to each
+    const int32_t* suffixes  # of the n-grams, one level down
+
+cdef struct Ngram:  # by its history's level, and its node among the n-grams after that
+    int level
+    int64_t node
 
 
 cdef inline uint64_t next_bits(uint64_t* state) noexcept nogil:
@@ -36,8 +41,6 @@ cdef inline double uniform(uint64_t* state) noexcept nogil:
 
 
 cdef inline int64_t child(const Level* level, int64_t node, int32_t word) noexcept nogil:
-    if node < 0:
-        return -1
     cdef const int32_t* end = level.words + level.first[node + 1]
     cdef const int32_t* found = lower_bound(level.words + level.first[node], end, word)
     return found - level.words if found != end and found[0] == word else -1
@@ -54,7 +57,7 @@ def running_sums(double[::1] values, const int64_t[::1] first):
 
 @cython.final
 cdef class Sampler:
-    """Throughout, `nodes[k]` is the node of the last k words, or -1."""
+    """Throughout, `nodes[k]` is the node of the last k words."""
 
     cdef vector[Level] levels
     cdef WordTable table
@@ -65,45 +68,46 @@ cdef class Sampler:
         cdef const int64_t[::1] first
         cdef const double[::1] totals, running
         cdef const float[::1] backoffs
-        cdef const int32_t[::1] words
+        cdef const int32_t[::1] words, suffixes
         self.table, self.size, self.bos, self.eos = vocabulary.table, len(vocabulary), vocabulary.bos, vocabulary.eos
         self.arrays = levels
-        for first, totals, backoffs, words, running in levels:
-            self.levels.push_back(Level(&first[0], &totals[0], &backoffs[0], &words[0], &running[0]))
+        for first, totals, backoffs, words, running, suffixes in levels:
+            self.levels.push_back(Level(&first[0], &totals[0], &backoffs[0], &words[0], &running[0], &suffixes[0]))
 
-    cdef int32_t draw(self, const int64_t* nodes, int k, uint64_t* random) noexcept nogil:
-        """A listed word, or else one of the lower order that is not listed."""
-        if nodes[k] < 0:
-            return self.draw(nodes, k - 1, random)
+    cdef Ngram draw(self, const int64_t* nodes, int k, uint64_t* random) noexcept nogil:
+        """A listed word, or else one of the lower order that is not listed. Gives the longest n-gram that it makes."""
         cdef const Level* level = &self.levels[k]
         cdef int64_t start = level.first[nodes[k]], stop = level.first[nodes[k] + 1]
         cdef double point = uniform(random) * level.totals[nodes[k]]
-        cdef int32_t word
+        cdef Ngram found
         if k == 0 or (start < stop and point < level.running[stop - 1]):
-            return level.words[upper_bound(level.running + start, level.running + stop - 1, point) - level.running]
+            return Ngram(k, upper_bound(level.running + start, level.running + stop - 1, point) - level.running)
         for _ in range(TRIES):
-            word = self.draw(nodes, k - 1, random)
-            if child(level, nodes[k], word) < 0:
-                return word
+            found = self.draw(nodes, k - 1, random)
+            if child(level, nodes[k], self.levels[found.level].words[found.node]) < 0:
+                return found
         # The listed words have nearly all of the lower order. Each other takes over by its share of those so far.
         cdef double total = 0, share
-        cdef int32_t other
+        cdef int32_t other, word = self.levels[found.level].words[found.node]
         for other in range(self.size):
             share = self.probability(nodes, k - 1, other) if child(level, nodes[k], other) < 0 else 0
             total += share
             word = other if uniform(random) * total < share else word
-        return word
+        while child(&self.levels[k], nodes[k], word) < 0:
+            k -= 1
+        return Ngram(k, child(&self.levels[k], nodes[k], word))
 
     cdef double probability(self, const int64_t* nodes, int k, int32_t word) noexcept nogil:
         cdef const Level* level = &self.levels[k]
         cdef int64_t at = child(level, nodes[k], word)
         if at >= 0:
             return level.running[at] - (level.running[at - 1] if at > level.first[nodes[k]] else 0)
-        return self.probability(nodes, k - 1, word) * (pow(10, level.backoffs[nodes[k]]) if nodes[k] >= 0 else 1)
+        return self.probability(nodes, k - 1, word) * pow(10, level.backoffs[nodes[k]])
 
     def lines(self, uint64_t seed, uint64_t start, uint64_t stop):
         """The sentences of these numbers. Each has random numbers of its own, so that threads change nothing."""
-        cdef int64_t[MAX_ORDER] nodes
+        cdef int64_t[MAX_ORDER + 1] nodes
+        cdef Ngram last
         cdef int top = self.levels.size() - 1, k
         cdef uint64_t number, random, origin = next_bits(&seed)
         cdef int32_t word, length = 0
@@ -113,13 +117,13 @@ cdef class Sampler:
         with nogil:
             for number in range(start, stop):
                 random = origin + number
-                random, word = next_bits(&random), self.bos
-                for k in range(top + 1):
-                    nodes[k] = -(k > 0)
+                random, last, nodes[0] = next_bits(&random), Ngram(0, self.bos), 0
                 for length in range(LONGEST + 1):
-                    for k in range(top, 0, -1):
-                        nodes[k] = child(&self.levels[k - 1], nodes[k - 1], word) if k > 1 else word
-                    word = self.draw(nodes, top, &random)
+                    nodes[last.level + 1] = last.node
+                    for k in range(last.level, 0, -1):
+                        nodes[k] = self.levels[k].suffixes[nodes[k + 1]]
+                    last = self.draw(nodes, min(last.level + 1, top), &random)
+                    word = self.levels[last.level].words[last.node]
                     if word == self.eos:
                         break
                     if length:

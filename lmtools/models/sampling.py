@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lmtools.base.arrays import Array
 from lmtools.base.parallel import ordered_map
 from lmtools.errors import OptionError
 from lmtools.kernels.drawing import Sampler, running_sums
@@ -18,12 +19,13 @@ def sampler_of(model: ModelTables) -> Sampler:
     """A history that does not sum to one is divided by its sum. <s> is never drawn."""
     model = strict(model).loaded()
     model = model.truncated(max(order for order, size in enumerate(model.sizes, 1) if size))
-    trie, levels = model.trie, []
+    trie, levels = model.trie, list[tuple[Array, ...]]()
     model.logprobs[1] = np.where(trie.words[1][:] == trie.vocabulary.bos, -np.inf, model.logprobs[1][:])
     for level, totals in enumerate(history_sums(model)):
         first, running = trie.first[level][:], probabilities(model.logprobs[level + 1][:])
         running_sums(running, first)
-        levels.append((first, totals[:], model.backoffs[level][:], trie.words[level + 1][:], running))
+        suffixes = trie.suffixes(level + 1)[:]
+        levels.append((first, totals[:], model.backoffs[level][:], trie.words[level + 1][:], running, suffixes))
     return Sampler(trie.vocabulary, levels)
 
 
