@@ -37,7 +37,7 @@ class Hmm(Topology):
             gamma=1,
             beam=110,
             max_active=12_000,
-            word_margin=0.18,
+            word_margin=0.36,
             frame_shift=frame_shift,
             bonus=40,
             calibration=Calibration(-1.7, 0.45, context=0.7),
