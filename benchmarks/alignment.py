@@ -1,5 +1,6 @@
 """Forced alignment against PocketSphinx's, on one core."""
 
+import json
 import random
 
 import numpy as np
@@ -46,9 +47,9 @@ def _wrong_words(bench: Bench) -> None:
         pool = sorted({word for words in right.values() for word in words})
         given = {key: [rng.choice(pool) if rng.random() < 0.1 else w for w in words] for key, words in right.items()}
         _write(bench, "wrong", given)
-        bench.run(f"align wrong ls/{part}/{inputs} > ours.ctm || true")
-        found = read_ctm(bench, "ours.ctm")
-        pairs = [(w.confidence, w.word == r) for key in found for w, r in zip(found[key], right[key], strict=True)]
+        bench.run(f"align wrong ls/{part}/{inputs} --format jsonl > ours.json || true")
+        found = {record["id"]: record["words"] for record in map(json.loads, bench.read("ours.json").splitlines())}
+        pairs = [(w["score"], w["word"] == r) for key in found for w, r in zip(found[key], right[key], strict=True)]
         note(f"scores that find wrong words, {part}, `{inputs.split()[1]}`", f"AUC {roc_area(*np.array(pairs).T):.2f}")
 
 
