@@ -10,6 +10,7 @@ import numpy as np
 cdef extern from "<charconv>" nogil:
     """
     static char* put_whole(char* out, int64_t x) { return std::to_chars(out, out + 32, x).ptr; }
+    #ifdef __cpp_lib_to_chars
     static char* put_fixed(char* out, double x) {
         return std::to_chars(out, out + 32, x, std::chars_format::fixed).ptr;
     }
@@ -19,6 +20,18 @@ cdef extern from "<charconv>" nogil:
     static char* put_seven_digits(char* out, double x) {
         return std::to_chars(out, out + 32, x, std::chars_format::general, 7).ptr;
     }
+    #else  // as on macOS before 13.3. The fewest digits are found by trying
+    #include <cstdio>
+    #include <cstdlib>
+    static char* put_shortest(char* out, double x, const char* format, int digits) {
+        int size;
+        do size = snprintf(out, 32, format, digits++, x); while (digits < 22 && strtod(out, nullptr) != x);
+        return out + size;
+    }
+    static char* put_fixed(char* out, double x) { return put_shortest(out, x, "%.*f", 0); }
+    static char* put_scientific(char* out, double x) { return put_shortest(out, x, "%.*e", 0); }
+    static char* put_seven_digits(char* out, double x) { return out + snprintf(out, 32, "%.7g", x); }
+    #endif
     """
     char* put_whole(char* out, int64_t x)
     char* put_fixed(char* out, double x)
