@@ -20,6 +20,7 @@ LAYOUTS = ("kaldi", "trn", "plain", "stm", "ctm")  # those that can be asked for
 DOCUMENT, FOLDER, MANIFEST, BY_AUDIO = "document", "folder", "manifest", "manifest by audio"
 
 _TRN_ID = re.compile(r"\(([^() \t]+)(?:[ \t]+-?\d+)?\)$")  # Sphinx adds a score after the id
+_GLUED_WORD = re.compile(r"\d[|,][^\W\d_]+\W?$")  # u1|hello
 _SUFFIXES = (".lab", ".txt", ".srt", ".vtt")  # of a folder's files; of two with one name, the earlier counts
 _UNREAD = re.compile(r'File type = "ooTextFile|\[Script Info\]|<\?xml |<tt[ >]|<!DOCTYPE |\{\\rtf')
 
@@ -122,6 +123,8 @@ class TranscriptFile:
             return timed.segment_words(timed.read_stm(self.name, self.content))
         if layout == "ctm":
             return timed.recording_words(timed.read_ctm(self.name, self.content))
+        if layout == "kaldi" and (glued := next(filter(_GLUED_WORD.search, self.ids(layout)), None)):
+            log.warning(f"{self.name}: taking '{glued}' for an id; if this is a table, give it only rows")
         transcripts = {}
         for key, entry in self.by_id(layout).items():
             try:

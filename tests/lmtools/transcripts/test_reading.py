@@ -168,3 +168,8 @@ def test_lines_that_do_not_pair_suggest_it():
 
 def test_an_id_that_nothing_shows_to_be_one_is_pointed_out():
     assert "taking 'talk' for a word" in run(f"echo talk the cat | score {write('ref', 'the cat')} --whole").err
+
+
+def test_a_table_that_other_lines_hide_is_pointed_out(caplog):
+    read(stream("```csv\nu1,good morning\nu2,see you\n```x\n"))
+    assert "taking 'u1,good' for an id" in caplog.text
