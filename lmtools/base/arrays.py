@@ -15,13 +15,6 @@ def offsets(sizes: Array) -> Array:
     return first
 
 
-def lookup(table: Array, indices: Array, missing: float) -> Array:
-    """table[indices], with `missing` where the index is negative."""
-    if len(table) == 0:
-        return np.full(len(indices), missing, table.dtype)
-    return np.where(indices >= 0, table.take(indices, mode="clip"), table.dtype.type(missing))
-
-
 def records(dtype: np.dtype[Any], *fields: ArrayLike) -> Array:
     """A structured array from a column or a constant for each field."""
     columns = np.broadcast_arrays(*map(np.atleast_1d, fields))
