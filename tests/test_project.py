@@ -1,6 +1,7 @@
 """The commands' conventions, the layout, the manual pages and the examples in the docs."""
 
 import ast
+import doctest
 import graphlib
 import re
 import runpy
@@ -167,7 +168,7 @@ def assert_prints_what_is_shown(session):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @mock.patch.dict(METHODS)
 def test_examples_run_and_links_lead_somewhere(page):
-    """Blocks marked console, sh, python or make run in turn, on made-up files of the names that the docs use."""
+    """Blocks marked console, sh, python, pycon or make run in turn, on made-up files of the names that the docs use."""
     text = page.read_text()
     for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
         assert (target := page.parent / (link or page.name)).exists(), link
@@ -175,13 +176,17 @@ def test_examples_run_and_links_lead_somewhere(page):
         assert anchor in (re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings), (link, anchor)
     runpy.run_path(str(ROOT / "tests/support/example_files.py"))
     namespace = {}
-    for language, code in re.findall(r"^```(console|sh|python|make)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+    for language, code in re.findall(r"^```(console|sh|python|pycon|make)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         if language == "python":
             exec(code, namespace)
+        elif language == "pycon" and "transformers" not in code:
+            session = doctest.DocTestParser().get_doctest(code, {}, page.name, None, 0)
+            session.globs = namespace
+            assert not doctest.DocTestRunner().run(session, clear_globs=False).failed
         elif language == "console":
             assert_prints_what_is_shown(code)
         elif language == "make":
             Path("Makefile").write_text(code.replace("path/to/lmtools", str(ROOT)))
             sh("env -u MAKEFLAGS make -j2")
-        else:
+        elif language == "sh":
             sh(f"set -e\n{code}")
