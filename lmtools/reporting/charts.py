@@ -16,6 +16,7 @@ NAMES = {
     "penalty": "word penalty (nats)",
     "max_active": "max-active",
     "unknown_cost": "cost of an unknown word (nats)",
+    "mix_weight": "share of the second model",
     "wer": "WER (%)",
     "aan": "AAN (active nodes per frame)",
     "rtf": "real-time factor",

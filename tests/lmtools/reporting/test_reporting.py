@@ -6,7 +6,7 @@ from helpers import refusal, sh, write
 from lmtools.reporting.charts import charts_of
 from lmtools.reporting.grids import Rank, grids_of
 from lmtools.reporting.study import read_study
-from lmtools.reporting.tsv import read_table, write_table
+from lmtools.reporting.tsv import AXES, read_table, write_table
 
 HOSTILE = ["<script>alert(1)</script>", "=SUM(A1)", "$\\frac{", "_under|score", '"@quoted', "'tis"]
 
@@ -124,3 +124,9 @@ def test_captions_give_the_size_and_the_settings_that_were_searched():
     page = sh("report t --format markdown")
     assert "scored: 1,234. Each row is the best over the values tried of LM scale α, word penalty (nats)." in page
     assert "scored: 1,234. Each cell is the best over the values tried of word penalty (nats)." in page
+
+
+@pytest.mark.parametrize("axis", AXES)
+def test_every_axis_of_a_sweep_gets_a_table(axis):
+    write_table("t.tsv", [{axis: value, "wer": 9 - value} for value in (0.5, 1)])
+    assert [len(grid.rows[0]) for grid in grids_of(read_study(["t.tsv"], None))][1:] == [2]
