@@ -11,6 +11,7 @@ from typing import Any
 
 from lmtools.errors import InputError, examples, log
 from lmtools.files.folders import id_of, ids_of
+from lmtools.files.scripts import UNSPACED
 from lmtools.files.text import split_fields
 from lmtools.transcripts.entries import Clip, Entry, Lines, are_distinct, look_like_ids
 
@@ -65,7 +66,9 @@ def separator_after_ids(lines: Lines) -> str | None:
             fits = are_distinct(ids) and look_like_ids(ids) and not all(map(str.isdigit, ids))
             fits = fits and all(rest.partition(" ")[0][:1].isdigit() for rest in rests)
         else:
-            fits = separator == "|" or look_like_ids(ids) or not any(rest[:1] in " " for rest in rests)
+            # Prose has a blank after its commas, but not in Chinese.
+            is_prose = any(rest[:1] in " " for rest in rests) or re.search(f"[{UNSPACED}]", "".join(ids))
+            fits = separator == "|" or look_like_ids(ids) or not is_prose
         if fits:
             return separator
     return None
@@ -157,6 +160,8 @@ def _header(lines: Lines) -> tuple[int, str] | None:
         names = {cell.strip(' "').lower() for cell in line.split(separator)}
         kinds = sum(not names.isdisjoint(each) for each in (_IDS, _AUDIO, _TEXTS + _PREDICTED))
         is_prose = separator in ",;" and f"{separator} " in line and any(" " in name for name in names)
+        if is_prose and (below := [each for _, each in lines[place + 1 : place + 9] if each.strip()]):
+            is_prose = any(each.count(separator) < line.count(separator) for each in below)
         if kinds > 1 and not is_prose and not line.lstrip().startswith("{"):
             return place, separator
     return None

@@ -49,7 +49,7 @@ def parse_together(
         max(product(reference.layouts, file.layouts), key=partial(agreement, hypothesis=file)) for file in hypotheses
     ]
     parsed = reference.parse(choices[0][0])
-    if choices[0][0] in ("kaldi", "trn"):
+    if choices[0][0] in ("kaldi", "trn") or reference.may_be_prose(choices[0][0]):
         _warn_if_guessed(reference.name, parsed)
     return [parsed, *(file.parse(choice[1]) for file, choice in zip(hypotheses, choices, strict=True))]
 

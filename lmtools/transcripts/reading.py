@@ -92,10 +92,14 @@ class TranscriptFile:
         """Where a file may be running text, first fields are ids only if they are known, or are unlike words."""
         layout = self.layout(known)
         ids = self.ids(layout)
-        if layout not in ("kaldi", "trn") and not (layout == MANIFEST and self._separator in (",", ";")):
+        if layout not in ("kaldi", "trn") and not self.may_be_prose(layout):
             return layout
         are_known = set(ids) <= set(known) or (are_distinct(ids) and not set(known).isdisjoint(ids))
         return layout if are_known or look_like_ids([re.sub(r"^[\d\W]+$", "", key) for key in ids]) else DOCUMENT
+
+    def may_be_prose(self, layout: str) -> bool:
+        """Whether it is a table without a header, whose ids might be clauses."""
+        return layout == MANIFEST and self._separator in (",", ";")
 
     def ids(self, layout: str) -> list[str]:
         return list(self.parse(layout)) if layout == "stm" else [entry.id for entry in self.entries(layout)]

@@ -173,3 +173,14 @@ def test_an_id_that_nothing_shows_to_be_one_is_pointed_out():
 def test_a_table_that_other_lines_hide_is_pointed_out(caplog):
     read(stream("```csv\nu1,good morning\nu2,see you\n```x\n"))
     assert "taking 'u1,good' for an id" in caplog.text
+
+
+def test_a_first_clause_is_no_id():
+    write("ref", "你好,世界很大\n再见,我的朋友\n"), write("hyp", "你好,世界很小\n再见,我的朋友\n")
+    assert errors("ref", "hyp", "--unit char") == (1, 14)
+    write("ref", "yes,we can\nno,we cannot\n")
+    assert "taking fields such as 'yes' for ids" in run("score ref ref").err
+
+
+def test_a_header_may_have_blanks_in_and_between_its_names():
+    assert read(stream("id, speaker name, text\nu1, anna, a c\n")) == {"u1": "a c"}
