@@ -22,22 +22,23 @@ def parse_together(
         reference.members or any(line for _, line in (reference.lines if layout == "plain" else reference.content))
     ):
         raise InputError(f"{reference.name}: the reference is empty")
-    if layout is None and not whole and _are_single_texts(reference, hypotheses[0]):
+    if layout in (None, "plain") and not whole and _are_single_texts(reference, hypotheses[0]):
         log.warning("subtitles have no ids, so each file is taken for one text, as with --whole")
         whole = True
-    if whole and not any(file.members for file in files):
-        return _as_wholes(files, layout)
     if layout == "stm" or (layout is None and _are_stm_and_ctm(reference, hypotheses[0])):
         segments = timed.read_stm(reference.name, reference.content)
         words = (timed.read_ctm(file.name, file.content) for file in hypotheses)
-        return [timed.segment_words(segments), *(timed.by_segment(segments, w, missing == "skip") for w in words)]
+        parsed = [timed.segment_words(segments), *(timed.by_segment(segments, w, missing == "skip") for w in words)]
+        return [joined(each, parsed[0]) for each in parsed] if whole else parsed
+    if whole and not any(file.members for file in files):
+        return _as_wholes(files, layout)
     if layout is None and all(file.layouts[0] == "ctm" for file in files):
         channels = [timed.read_ctm(file.name, file.content) for file in files]
         return [timed.recording_words(each, channels) for each in channels]
     if layout is None and _are_plain(reference, hypotheses[0]):
         log.warning("the lines have no ids, so they are paired in order; if they are broken elsewhere, use --whole")
         layout = "plain"
-    if layout == "plain" and not any(file.members for file in files):
+    if layout == "plain" and not any(file.has_own_layout for file in files):
         return _paired_lines(files)
     if layout:
         return [file.parse(chosen_layout(file, layout)) for file in files]
@@ -48,15 +49,15 @@ def parse_together(
     choices = [
         max(product(reference.layouts, file.layouts), key=partial(agreement, hypothesis=file)) for file in hypotheses
     ]
-    parsed = reference.parse(choices[0][0])
+    expected = reference.parse(choices[0][0])
     if choices[0][0] in ("kaldi", "trn") or reference.may_be_prose(choices[0][0]):
-        _warn_if_guessed(reference.name, parsed)
-    return [parsed, *(file.parse(choice[1]) for file, choice in zip(hypotheses, choices, strict=True))]
+        _warn_if_guessed(reference.name, expected)
+    return [expected, *(file.parse(choice[1]) for file, choice in zip(hypotheses, choices, strict=True))]
 
 
 def one_text(file: TranscriptFile, layout: str | None, known: Collection[str] = ()) -> Transcripts:
     """Its utterances, if it has any that can be told from running text."""
-    chosen = layout if layout and not file.members else file.layout_of_one_text(known)
+    chosen = layout if layout and not file.has_own_layout else file.layout_of_one_text(known)
     if chosen in ("kaldi", "trn") and not layout and (ids := file.ids(chosen)):
         log.info(f"{file.name}: taking fields such as '{ids[0]}' for ids; if they are words, use --layout plain")
     return file.parse(chosen)
@@ -70,11 +71,10 @@ def joined(transcripts: Transcripts, order: Transcripts) -> Transcripts:
 
 def _as_wholes(files: list[TranscriptFile], layout: str | None) -> list[Transcripts]:
     """`decode talk.wav` writes the id `talk`, which the name of the reference, talk.txt, shows to be one."""
-    layouts = [layout] + ["ctm" if layout == "stm" else layout] * (len(files) - 1)
     known = {id_of(file.name) for file in files}
     numbers = (file.ids("kaldi") for file in files if len(file.content) > 1)
     known |= {key for ids in numbers if all(map(str.isdigit, ids)) and are_distinct(ids) for key in ids}
-    parsed = [one_text(file, each, known) for file, each in zip(files, layouts, strict=True)]
+    parsed = [one_text(file, layout, known) for file in files]
     wholes = [joined(each, parsed[0]) for each in parsed]
     expected = [word.casefold() for word in wholes[0][WHOLE]]
     for file, words in zip(files[1:], (each[WHOLE] for each in wholes[1:]), strict=True):

@@ -58,6 +58,11 @@ class TranscriptFile:
         """The lines that are neither empty nor comments."""
         return [(number, line) for number, line in self.lines if line and not _is_comment(line)]
 
+    @property
+    def has_own_layout(self) -> bool:
+        """A layout that is asked for is for files of lines, and not for a folder or subtitles beside them."""
+        return bool(self.members) or subtitles.are_subtitles(self.lines)
+
     @cached_property
     def layouts(self) -> list[str]:
         """The layouts with ids that the file could be in, the likelier first."""
@@ -223,5 +228,4 @@ def read_transcripts(source: Source, *, layout: str | None = None, encoding: str
 
 
 def chosen_layout(file: TranscriptFile, layout: str | None, known: Collection[str] = ()) -> str:
-    """A layout that was asked for is for files of lines, and not for a folder beside them."""
-    return layout if layout and not file.members else file.layout(known)
+    return layout if layout and not file.has_own_layout else file.layout(known)

@@ -184,3 +184,16 @@ def test_a_first_clause_is_no_id():
 
 def test_a_header_may_have_blanks_in_and_between_its_names():
     assert read(stream("id, speaker name, text\nu1, anna, a c\n")) == {"u1": "a c"}
+
+
+@pytest.mark.parametrize("flags", ["--layout plain", "--layout plain --whole"])
+def test_the_times_of_subtitles_are_never_words(flags):
+    write("ref.srt", "1\n00:00:01,000 --> 00:00:02,000\nB52 pilots flew home\n"), write("hyp", "B52 pilots flew home\n")
+    assert errors("ref.srt", "hyp", flags) == (0, 4)
+
+
+@pytest.mark.parametrize("flags", ["", "--whole", "--whole --layout stm"])
+def test_an_ignored_segment_stays_out_of_a_whole(flags):
+    write("ref", "r A anna 0 1 we go\nr A anna 1 2 IGNORE_TIME_SEGMENT_IN_SCORING\n")
+    write("hyp", "r A 0.1 0.2 we\nr A 0.5 0.2 go\nr A 1.2 0.2 uh\n")
+    assert errors("ref", "hyp", flags) == (0, 2)
