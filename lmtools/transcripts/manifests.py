@@ -98,7 +98,8 @@ def entries_of(name: str, records: Records, by_audio: bool, is_hypothesis: bool 
     A hypothesis is the predicted text, if there is one. With None, no text is read.
     """
     needs_text, predicted = is_hypothesis is not None, bool(is_hypothesis)
-    present = {key for _, record in records for key in record}
+    # Hugging Face's audio may be its bytes alone.
+    present = {key for _, r in records for key in r if not isinstance(r[key], dict) or r[key].get("path") is not None}
     id_key, audio_key, text_key = (
         next((key for key in keys if key in present), "") for keys in (_IDS, _AUDIO, _PREDICTED * predicted + _TEXTS)
     )

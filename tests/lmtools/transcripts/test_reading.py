@@ -197,3 +197,7 @@ def test_an_ignored_segment_stays_out_of_a_whole(flags):
     write("ref", "r A anna 0 1 we go\nr A anna 1 2 IGNORE_TIME_SEGMENT_IN_SCORING\n")
     write("hyp", "r A 0.1 0.2 we\nr A 0.5 0.2 go\nr A 1.2 0.2 uh\n")
     assert errors("ref", "hyp", flags) == (0, 2)
+
+
+def test_audio_without_a_path_is_passed_over():
+    assert read(stream('{"id": "u1", "text": "a c", "audio": {"path": null, "bytes": "x"}}')) == {"u1": "a c"}
