@@ -94,7 +94,7 @@ def _recordings(
 def _in_manifest(file: TranscriptFile) -> Iterator[Utterance]:
     """Common Voice has its recordings in the folder `clips`, beside the table."""
     listing, in_clips = os.urandom(8), os.path.join(os.path.dirname(file.name), "clips", "table")
-    for place, key, _, clip in file.clips():
+    for place, key, _, clip in file.clips:
         assert clip
         paths = [located(clip.path, beside) for beside in (file.name, in_clips)]
         path = next(filter(os.path.exists, paths), paths[0])

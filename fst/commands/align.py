@@ -73,7 +73,7 @@ def main(
     topology = Acoustics(encoding=encoding, **chosen).topology
     transcripts, shift = TranscriptFile.read(text, encoding), frame_shift or topology.defaults.frame_shift
     aligner = Aligner(topology, lexicon=lexicon, frame_shift=shift, encoding=encoding)
-    inputs = source or (transcripts if transcripts.clips() else "-")
+    inputs = source or (transcripts if transcripts.clips else "-")
     if inputs == text == "-":
         raise OptionError("only one input can come from stdin; give the other as a file")
     utterances = list_utterances(topology, inputs, InputOptions(encoding, allow_commands, segments, shift))

@@ -82,7 +82,7 @@ def main(
     best = {name: value for name, value in best.items() if name in task.defaults.axes}
     grid = Grid({**best, **axes})
     file = TranscriptFile.read(ref, task.encoding)
-    if source is None and not file.clips():
+    if source is None and not file.clips:
         raise OptionError("INPUT is missing; it can be left out only if --ref is a manifest that names the audio")
     reference = Reference(file, layout, missing, whole, counting)
     points = grid.settings(task.defaults)

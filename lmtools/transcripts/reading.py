@@ -142,12 +142,15 @@ class TranscriptFile:
                 raise InputError(f"{entry.place}: {error}") from None
         return transcripts
 
+    @cached_property
     def clips(self) -> list[Entry]:
         """The entries of a manifest that names its audio, which need have no text. Other files have none."""
         if MANIFEST not in self.layouts:
             return []
-        own, others = (manifests.entries_of(self.name, self._records, by_audio, None) for by_audio in (False, True))
-        return [entry for entry in (own if are_distinct([entry.id for entry in own]) else others) if entry.clip]
+        entries = manifests.entries_of(self.name, self._records, False, None)
+        if not are_distinct([entry.id for entry in entries]):
+            entries = manifests.entries_of(self.name, self._records, True, None)
+        return [entry for entry in entries if entry.clip]
 
     @cached_property
     def _records(self) -> manifests.Records:

@@ -130,7 +130,7 @@ def test_folders(caplog):
 
 def test_clips_of_one_recording():
     rows = ({"audio_filepath": "t.wav", "offset": start, "duration": 1} for start in (0, 2.5))
-    found = TranscriptFile.read(stream("\n".join(map(json.dumps, rows)))).clips()
+    found = TranscriptFile.read(stream("\n".join(map(json.dumps, rows)))).clips
     assert [(each.id, each.clip) for each in found] == [
         ("t-0", Clip("t.wav", 0, 1)),
         ("t-2.5", Clip("t.wav", 2.5, 3.5)),
