@@ -19,7 +19,7 @@ from fst.acoustics.segments import in_segments, load_segment
 from fst.acoustics.utterances import InputOptions, Segment, Utterance, given, in_files, in_script, located, unique
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log, require
-from lmtools.files.folders import files_below, id_of
+from lmtools.files.folders import files_below, id_of, ids_of
 from lmtools.files.inputs import ByteInput, Source, open_bytes
 from lmtools.files.kinds import Kind, kind_of
 from lmtools.transcripts.entries import Clip
@@ -94,12 +94,14 @@ def _recordings(
 def _in_manifest(file: TranscriptFile) -> Iterator[Utterance]:
     """Common Voice has its recordings in the folder `clips`, beside the table."""
     listing, in_clips = os.urandom(8), os.path.join(os.path.dirname(file.name), "clips", "table")
+    named = list(dict.fromkeys(entry.clip.path for entry in file.clips if entry.clip))
+    recordings = dict(zip(named, ids_of(named), strict=True))
     for place, key, _, clip in file.clips:
         assert clip
         paths = [located(clip.path, beside) for beside in (file.name, in_clips)]
         path = next(filter(os.path.exists, paths), paths[0])
         whole = Utterance(path, place, partial(read_audio, path))
-        segment = Segment(id_of(path), clip.start, clip.end, None) if clip != Clip(clip.path) else None
+        segment = Segment(recordings[clip.path], clip.start, clip.end, None) if clip != Clip(clip.path) else None
         load = partial(load_segment, listing, whole, segment, _cut) if segment else whole.load
         yield Utterance(key, place, load, segment)
 

@@ -213,3 +213,9 @@ def test_bad_feature_settings(setting, message):
     write("model/feat.params", f"{Path('model/feat.params').read_text()}{setting}\n")
     with pytest.raises(lmtools.InputError, match=message):
         fst.Hmm("model").features(SAMPLES, 16000)
+
+
+def test_clips_of_recordings_with_one_name_keep_them_apart():
+    lines = (f'{{"path": "{speaker}/1.wav", "offset": 0.5}}\n' for speaker in ("anna", "ben"))
+    clips = list_recordings(write("manifest.json", "".join(lines)), InputOptions())
+    assert [clip.segment.recording for clip in clips] == ["anna-1", "ben-1"]
