@@ -53,6 +53,8 @@ class Scoring:
             raise OptionError(f"the unit is one of {', '.join(UNITS)}, not '{self.unit}'")
         if self.normalizer not in (None, "english", "basic"):
             raise OptionError(f"the normalizer is english or basic, not '{self.normalizer}'")
+        if self.normalizer and self.optional_words:
+            raise OptionError("a normalizer removes the words in parentheses, so it does not go with optional words")
         if isinstance(self.listed, str):
             raise OptionError("listed takes a list of words and phrases")
         if self.missing not in ("error", "empty", "skip"):

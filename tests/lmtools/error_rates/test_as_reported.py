@@ -98,3 +98,8 @@ def test_the_option_that_would_help_is_named(reference, hypothesis, advice):
 def test_a_channel_that_one_ctm_lacks():
     write("ref", "r A 0.1 0.2 a\nr B 0.1 0.2 c\n"), write("hyp", "r A 0.1 0.2 a\n")
     assert "(1 / 2" in sh("score ref hyp --missing empty")
+
+
+def test_a_normalizer_does_not_go_with_optional_words():
+    with pytest.raises(lmtools.OptionError, match="parentheses"):
+        lmtools.error_rate("go (the) way", "go the way", optional_words=True, normalizer="english")
