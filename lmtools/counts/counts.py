@@ -18,7 +18,7 @@ from lmtools.ngrams.corpus import no_text
 from lmtools.ngrams.records import Records
 from lmtools.ngrams.storage import Workspace
 from lmtools.ngrams.tables import NgramTable, table_of
-from lmtools.ngrams.vocabulary import Vocabulary
+from lmtools.ngrams.vocabulary import Vocabulary, given_words
 
 Sources = Source | Sequence[Source]
 
@@ -68,7 +68,7 @@ def count_stream(
 ) -> SortedCounts:
     check_order(order)
     sources = as_list(texts)
-    vocabulary = None if vocab is None else Vocabulary.of(vocab, markers=True)
+    vocabulary = None if vocab is None else Vocabulary.of(given_words(vocab), markers=True)
     corpus = read_corpus(
         text_to_count(text_format, vocab is None).read(sources), vocabulary, text_format.unit, workspace
     )

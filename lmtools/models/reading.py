@@ -14,6 +14,7 @@ from lmtools.models import sphinx
 from lmtools.models.arpa.reader import read_arpa
 from lmtools.models.kenlm.reader import open_kenlm
 from lmtools.models.model import Model
+from lmtools.ngrams.vocabulary import given_words
 
 
 def read_model(
@@ -39,7 +40,7 @@ def read_model(
         opener = open_kenlm if kind is Kind.KENLM else sphinx.open_sphinx
         binary = opener(Cursor(content := _content(stream), stream.name), encoding)
     binary.memory = memory or binary.memory
-    learned = list(vocab) if vocab is not None and binary.spellings is None else None
+    learned = given_words(vocab) if vocab is not None and binary.spellings is None else None
     if learned is not None:
         binary.learn_spellings(learned)
     if order and order < binary.order:

@@ -4,17 +4,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lmtools.errors import InputError, OptionError, examples, log
+from lmtools.errors import InputError, examples, log
 from lmtools.models.normalization import history_sums, log10
 from lmtools.models.tables import ZERO, ModelTables
 from lmtools.ngrams.storage import Column, Readable, computed, constant, in_memory
+from lmtools.ngrams.vocabulary import given_words
 
 
 def with_only(model: ModelTables, words: Iterable[str]) -> ModelTables:
     """Without the n-grams that have other words. <s>, </s> and <unk> stay. No number changes."""
-    if isinstance(words, str):
-        raise OptionError("vocab takes a list of words")
-    trie, vocabulary, words = model.trie, model.trie.vocabulary, list(words)
+    trie, vocabulary, words = model.trie, model.trie.vocabulary, given_words(words)
     ids, stays = vocabulary.ids(words), np.zeros(len(vocabulary), bool)
     stays[ids[ids >= 0]] = True
     marks = [vocabulary.bos, vocabulary.eos, vocabulary.unk]

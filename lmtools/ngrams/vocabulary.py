@@ -1,5 +1,6 @@
 """Word ids. Ids follow the byte order of the words, so sorted ids are SRILM's `-sort` order."""
 
+import os
 import re
 import threading
 from collections.abc import Iterable, Sequence
@@ -8,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lmtools.base.arrays import Array, offsets
-from lmtools.errors import InputError
+from lmtools.errors import InputError, OptionError
 from lmtools.files.inputs import Source
 from lmtools.files.kinds import Kind
 from lmtools.files.text import open_text
@@ -105,6 +106,12 @@ class VocabularyBuilder:
 
 def marker_collision(word: str) -> str:
     return f"the word {word} is a reserve marker of discounted counts; respell it"
+
+
+def given_words(vocab: Iterable[str]) -> list[str]:
+    if isinstance(vocab, str | os.PathLike):
+        raise OptionError("vocab takes a list of words, not a path")
+    return list(vocab)
 
 
 def read_word_list(source: Source, encoding: str | None = None) -> list[str]:

@@ -51,3 +51,9 @@ def test_a_trie_gets_its_words_back():
     assert "2 of its 10 words are not in the list" in result.err
     assert_sums_to_one(lmtools.read_model(stream(result.out)))
     assert "\tb" not in sh("sed /b/d words | prune-arpa bare --vocab -")
+
+
+def test_a_path_is_not_taken_for_a_vocabulary_of_its_letters():
+    for call in (lambda **given: estimate("a b", **given), lambda **given: lmtools.prune(estimate("a b"), **given)):
+        with pytest.raises(lmtools.OptionError, match="list of words"):
+            call(vocab="vocab.txt")
