@@ -16,6 +16,12 @@ Source = str | os.PathLike[str] | IO[bytes]
 HEAD_BYTES = 65536
 
 
+def standard_input() -> IO[bytes]:
+    if sys.stdin is None:
+        raise InputError("stdin: it is closed; give a file")
+    return sys.stdin.buffer
+
+
 def name_of(source: Source) -> str:
     if isinstance(source, str | os.PathLike):
         return "stdin" if source == "-" else os.fspath(source)
@@ -89,7 +95,7 @@ def open_bytes(source: Source | ByteInput) -> Iterator[ByteInput]:
     with contextlib.ExitStack() as stack:
         size = None
         if source == "-":
-            stream: IO[bytes] = sys.stdin.buffer
+            stream: IO[bytes] = standard_input()
         elif isinstance(source, str | os.PathLike):
             try:
                 stream = stack.enter_context(open(source, "rb"))

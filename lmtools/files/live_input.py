@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import IO, cast
 
 from lmtools.files.compression import compression_of
-from lmtools.files.inputs import ByteInput, Source, name_of, open_bytes, widen_pipe
+from lmtools.files.inputs import ByteInput, Source, name_of, open_bytes, standard_input, widen_pipe
 
 _PATIENCE = 0.005  # seconds
 
@@ -41,8 +41,8 @@ def open_live(source: Source) -> Iterator[ByteInput]:
     """Any other source, and compressed data, is opened as usual."""
     with contextlib.ExitStack() as stack:
         is_pipe = isinstance(source, str) and os.path.exists(source) and stat.S_ISFIFO(os.stat(source).st_mode)
-        if is_pipe or (source == "-" and not stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)):
-            stream = stack.enter_context(open(cast(str, source), "rb")) if is_pipe else sys.stdin.buffer
+        if is_pipe or (source == "-" and not stat.S_ISREG(os.fstat(standard_input().fileno()).st_mode)):
+            stream = stack.enter_context(open(cast(str, source), "rb")) if is_pipe else standard_input()
             widen_pipe(stream)
             live = LiveInput(stream, name_of(source))
             if not compression_of(live.head):

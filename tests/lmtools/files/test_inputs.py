@@ -122,3 +122,8 @@ def test_the_wrong_kind_of_file(command, content, message):
 
 def test_a_missing_file():
     assert refusal("count nonesuch") == "count: nonesuch: No such file or directory\n"
+
+
+@pytest.mark.parametrize("command", ["count", "predict lm"])
+def test_a_closed_stdin_is_named(command):
+    assert "stdin: it is closed" in refusal(f"echo a b | estimate -o lm && {command} <&-")
