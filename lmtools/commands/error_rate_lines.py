@@ -2,7 +2,6 @@
 
 import json
 import math
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from lmtools.error_rates.alignment import Pair, align, align_for_display
 from lmtools.error_rates.rates import ErrorRate
 from lmtools.error_rates.scoring import UNITS, Scoring, TokenPairs
+from lmtools.files.scripts import width_of
 from lmtools.transcripts.entries import Transcripts
 
 _SIDES = ("reference", "hypothesis")
@@ -85,10 +85,6 @@ def _summary(result: ErrorRate, unit: str, sclite: bool) -> str:
     )
 
 
-def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
-
-
 def _alignment_lines(key: str, pairs: Sequence[Pair]) -> Iterator[str]:
     columns = [
         (_shown(left), _shown(right), "" if left == right else "I" if not left else "S" if right else "D")
@@ -96,6 +92,6 @@ def _alignment_lines(key: str, pairs: Sequence[Pair]) -> Iterator[str]:
     ]
     yield f"id:  {key}"
     for row, label in enumerate(("REF:", "HYP:", "    ")):
-        cells = (column[row] + " " * (max(map(_width, column)) - _width(column[row])) for column in columns)
+        cells = (column[row] + " " * (max(map(width_of, column)) - width_of(column[row])) for column in columns)
         yield " ".join([label, *cells]).rstrip(" ")
     yield ""

@@ -17,6 +17,13 @@ def is_written_without_blanks(letter: str) -> bool:
     return bool(re.match(f"[{UNSPACED}]", letter))
 
 
+def width_of(text: str) -> int:
+    """In columns: a Chinese character takes two, and an accent none."""
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
 def are_unparted(words: Iterable[str]) -> bool:
     """Whether blanks part sentences of such a script, and not its words, which average 4 letters at most."""
     runs = re.findall(f"[{UNSPACED}]+", " ".join(word for word in words if not word.isascii()))

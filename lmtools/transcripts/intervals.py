@@ -1,11 +1,12 @@
 """Timed text: cutting it into cues that can be read, and Praat's TextGrid."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
+
+from lmtools.files.scripts import width_of
 
 _ROW, _LONGEST, _LONG_PAUSE = 42, 7.0, 1.5  # a cue has two rows of so many letters, and lasts so many seconds
 
@@ -37,7 +38,7 @@ def spread(words: Sequence[Interval]) -> list[Interval]:
 
 def cues(words: Sequence[Interval]) -> Iterator[Interval]:
     """Cuts a line at its best pause, and the halves again, until each part can be read."""
-    letters = np.cumsum([0, *(_width(word.text) for word in words)])
+    letters = np.cumsum([0, *(width_of(word.text) for word in words)])
     pauses = np.array([0, *(max(later.start - word.end, 0) for word, later in pairwise(words))])
     # Punctuation is worth so many seconds of a pause.
     marks = np.array(
@@ -62,14 +63,10 @@ def _ends_in(marks: str, text: str) -> bool:
     return text.rstrip(" \n\"'”’»)」").endswith(tuple(marks))
 
 
-def _width(text: str) -> int:
-    return len(text) + len(re.findall("[\u2e80-\ud7ff\uff01-\uff60]", text))
-
-
 def _in_rows(words: Sequence[Interval]) -> Interval:
     """Unless the text has its own line break, one that is too long gets one near its middle."""
-    cue, letters = joined(words), np.cumsum([_width(word.text) for word in words])
-    if _width(cue.text) <= _ROW or "\n" in cue.text or len(words) == 1:
+    cue, letters = joined(words), np.cumsum([width_of(word.text) for word in words])
+    if width_of(cue.text) <= _ROW or "\n" in cue.text or len(words) == 1:
         return cue
     cut = 1 + int(np.abs(letters[:-1] - letters[-1] / 2).argmin())
     return cue._replace(text=f"{joined(words[:cut]).text}\n{joined(words[cut:]).text}")
