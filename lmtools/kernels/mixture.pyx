@@ -52,7 +52,7 @@ cdef class MixedQuery(Query):
         cdef uint8_t[WINDOW] own_orders
         cdef Py_ssize_t done = 0, start, stop, i
         cdef size_t part
-        cdef int32_t own_restart
+        cdef int32_t own_restart, word
         while done < size:
             start = max(done - self.order + 1, 0)
             stop = min(start + WINDOW, size)
@@ -60,7 +60,9 @@ cdef class MixedQuery(Query):
                 logprobs[i], orders[i] = 0, 1
             for part in range(self.parts.size()):
                 for i in range(start, stop):
-                    own[i - start] = self.own_ids[part, tokens[i]] if tokens[i] >= 0 else -1
+                    # A state of another model may have any ids.
+                    word = tokens[i] if tokens[i] < self.own_ids.shape[1] else self.unk
+                    own[i - start] = self.own_ids[part, word] if word >= 0 else -1
                 own_restart = self.own_ids[part, restart] if restart >= 0 else restart
                 (<Query>self.parts[part]).score(own, stop - start, own_restart, own_logprobs, own_orders)
                 for i in range(done, stop):

@@ -99,3 +99,7 @@ def test_models_in_different_cases_draw_a_warning(caplog):
     words = [f"w{number}" for number in range(99)]
     lmtools.mixture([estimate(" ".join(words)), estimate(" ".join(words).upper())])
     assert "letter case" in caplog.text
+
+
+def test_the_state_of_a_larger_model_is_unknown_words(mixture):
+    assert mixture.step((10**9,), "a")[0] == mixture.step(mixture.step((), "z")[1], "a")[0]
