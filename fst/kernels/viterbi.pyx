@@ -7,7 +7,7 @@ the others move within their arc. Then the beam is applied.
 cimport cython
 from libc.math cimport INFINITY, fabs, isnan
 from libc.stdint cimport int32_t, int64_t
-from libcpp.algorithm cimport nth_element, sort
+from libcpp.algorithm cimport nth_element, stable_sort
 from libcpp.vector cimport vector
 
 from fst.kernels.arcs cimport Arc
@@ -87,6 +87,7 @@ cdef class Search:
         self.first, self.arcs, self.null_arcs, self.finals = graph.first, graph.arcs, graph.null_arcs, graph.finals
         self.nodes, self.moves, self.entries = graph.units.nodes, graph.units.moves, graph.units.entries
         self.lm, self.token_beam = lm, settings.token_beam
+        assert self.token_beam == INFINITY or self.finals.shape[0] == 1, "a shortlist needs a network of one state"
         self.alpha, self.gamma, self.penalty = settings.alpha, settings.gamma, settings.penalty
         self.most_bonus = max((lm.most_bonus + self.alpha * lm.most_refund if lm else 0) - self.penalty, 0)
         self.unigrams = graph.unigrams
@@ -321,7 +322,7 @@ cdef class Search:
                 path.cost, path.graph_cost = path.cost - best.cost, path.graph_cost - best.graph_cost
                 self.detours.push_back(Detour(path.cost, path.graph_cost, path.trace, best.trace, self.frame))
         if self.detours.size() > <size_t>self.arrived.per_node:
-            sort(self.detours.begin(), self.detours.end(), is_cheaper)
+            stable_sort(self.detours.begin(), self.detours.end(), is_cheaper)
             self.detours.resize(self.arrived.per_node)
         self.active.resize(1)
         self.last_detour = self.frame
