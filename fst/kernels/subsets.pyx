@@ -25,6 +25,10 @@ cdef struct Path:
     float cost
 
 
+cdef inline int32_t size_of(const Path* subset) noexcept nogil:
+    return subset.label
+
+
 cdef inline bint precedes(const Path& a, const Path& b) noexcept nogil:
     if a.label != b.label:
         return a.label < b.label
@@ -33,12 +37,12 @@ cdef inline bint precedes(const Path& a, const Path& b) noexcept nogil:
 
 cdef Key fingerprint(const Path* subset) noexcept nogil:
     """A hash of 127 bits, kept in place of the subset; or (0, state) if that is alone and owes nothing."""
-    if subset.label == 1 and subset.owed == 0 and subset.state != ENDED:
+    if size_of(subset) == 1 and subset.owed == 0 and subset.state != ENDED:
         return Key(0, subset.state)
     cdef Key key = Key(1, 2)
     cdef uint64_t place, cost
     cdef int32_t i
-    for i in range(subset.label):
+    for i in range(size_of(subset)):
         place, cost = paired(subset[i].state, subset[i].owed), weight_bits(subset[i].cost, COST_STEP)
         key = Key(stirred(stirred(key.high + place) + cost), stirred(stirred(key.low ^ cost) ^ place))
     return Key(key.high | 1, key.low)
@@ -119,7 +123,7 @@ cdef class Subsets:
             while at < batch.subsets.size() and not batch.collides:
                 self.fetch(batch.subsets, at)
                 self.leave(&batch.subsets[at], paths, batch)
-                at += batch.subsets[at].label
+                at += size_of(&batch.subsets[at])
         return batch
 
     cdef void fetch(self, const vector[Path]& paths, size_t at) noexcept nogil:
@@ -137,7 +141,7 @@ cdef class Subsets:
         cdef int64_t a
         cdef size_t i, group = 0, before = batch.arcs.size()
         paths.clear()
-        for i in range(<size_t>subset.label):
+        for i in range(<size_t>size_of(subset)):
             path = subset[i]
             final = 0 if path.state == ENDED else self.finals[path.state]
             if final != INFINITY:
@@ -204,7 +208,7 @@ cdef class Subsets:
                 while a < batch.arcs.size() and last.subsets.size() < self.batch_size:
                     self.expect(batch.keys[min(a + AHEAD, batch.keys.size() - 1)])
                     batch.arcs[a].target = self.number(batch.keys[a], &batch.reached[at], last)
-                    a, at = a + 1, at + batch.reached[at].label
+                    a, at = a + 1, at + size_of(&batch.reached[at])
         self.new_finals += (<char*>batch.finals.data())[:batch.finals.size() * sizeof(float)]
         self.new_degrees += (<char*>batch.degrees.data())[:batch.degrees.size() * sizeof(int32_t)]
         self.new_arcs += (<char*>batch.arcs.data())[:batch.arcs.size() * sizeof(Arc)]
@@ -229,6 +233,6 @@ cdef class Subsets:
         if number[0] < 0:
             number[0] = self.states
             self.states += 1
-            for i in range(subset.label):
+            for i in range(size_of(subset)):
                 waiting.subsets.push_back(subset[i])
         return number[0]

@@ -110,7 +110,7 @@ cdef class WordGraph:
         cdef State* state = &self.states[number]
         cdef Item top
         cdef const Trace* trace
-        cdef int64_t i, last = -1 - (1LL << 32)
+        cdef int64_t i, last = -1
         cdef int32_t at, suffix, frame
         cdef double cost
         cdef bint is_blank

@@ -6,6 +6,7 @@ from libcpp.algorithm cimport lower_bound, upper_bound
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
+from lmtools.kernels.numbering cimport stirred
 from lmtools.kernels.scan cimport MAX_ORDER
 from lmtools.kernels.words cimport WordTable
 
@@ -31,9 +32,7 @@ cdef struct Ngram:  # by its history's level, and its node among the n-grams aft
 cdef inline uint64_t next_bits(uint64_t* state) noexcept nogil:
     """SplitMix64 (Steele, Lea and Flood)."""
     state[0] += 0x9E3779B97F4A7C15ULL
-    cdef uint64_t x = (state[0] ^ state[0] >> 30) * 0xBF58476D1CE4E5B9ULL
-    x = (x ^ x >> 27) * 0x94D049BB133111EBULL
-    return x ^ x >> 31
+    return stirred(state[0])
 
 
 cdef inline double uniform(uint64_t* state) noexcept nogil:

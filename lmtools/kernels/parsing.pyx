@@ -151,7 +151,7 @@ cdef Py_ssize_t blanks_in(const uint8_t[::1] data) noexcept:
 
 
 def parse_ngrams(const uint8_t[::1] data, Py_ssize_t line_count, int arpa_order):
-    """Parses `words count` lines, or `logprob words [backoff]` lines of the order given.
+    """Parses `words count` lines, or `logprob words [backoff]` lines of the order given. The last ends in LF too.
 
     Returns depths, spans and values: a record for each word that the line before does not have at
     that place, whose value is NaN unless it ends the line. Then the back-off and line of each entry.

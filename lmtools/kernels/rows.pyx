@@ -20,7 +20,7 @@ cdef extern from "<charconv>" nogil:
     static char* put_seven_digits(char* out, double x) {
         return std::to_chars(out, out + 32, x, std::chars_format::general, 7).ptr;
     }
-    #else  // as on macOS before 13.3. The fewest digits are found by trying
+    #else  // with libc++, which lacks them on macOS before 13.3. The fewest digits are found by trying
     #include <cstdio>
     #include <cstdlib>
     static char* put_shortest(char* out, double x, const char* format, int digits) {

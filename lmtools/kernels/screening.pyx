@@ -61,7 +61,7 @@ cdef bint has_good_words(const uint8_t* p, const uint8_t* feed, bint characters,
 
 
 def blank_bad_lines(bytes data, bint characters, vector[string] reserved):
-    """Whole lines with blanks in place of the bad ones, the number of those, and the index of the first."""
+    """Takes lines that all end in LF. Gives them with the bad ones blanked, their number, and the first's index."""
     result = bytearray(data)
     cdef uint8_t* p = result
     cdef uint8_t* end = p + len(data)
