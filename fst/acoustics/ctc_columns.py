@@ -46,6 +46,11 @@ class CtcColumns:
     def meanings(self) -> list[Meaning]:
         return token_meanings(self.tokens, self.blank, self._boundary)
 
+    @property
+    def boundaries(self) -> list[str]:
+        """The tokens that only part words."""
+        return [token for token, meaning in zip(self.tokens, self.meanings, strict=True) if meaning.is_boundary]
+
     @cached_property
     def lengths(self) -> Array:
         """How many characters each column writes. One of a script without blanks says about as much as three."""

@@ -69,8 +69,10 @@ class Aligner:
         self._topology = topology
         self._defaults = topology.defaults.given(frame_shift=frame_shift or None, peak_columns=topology.peak_columns)
         if lexicon is None and (table := topology.table):
-            boundaries = (t for t, meaning in zip(table.tokens, table.meanings, strict=True) if meaning.is_boundary)
-            speller, options = Speller(table.tokens, table.meanings, True), LexiconOptions(next(boundaries, None))
+            speller, options = (
+                Speller(table.tokens, table.meanings, True),
+                LexiconOptions(next(iter(table.boundaries), None)),
+            )
             self._wording, self._pronouncer = Wording(), Pronouncer(Lexicon("tokens", options, speller=speller))
         else:
             pronunciations = Wording(lexicon, encoding=encoding).pronunciations(topology)

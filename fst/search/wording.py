@@ -33,7 +33,7 @@ class Wording:
             raise OptionError(f"the LM's unit is one of {', '.join(LM_UNITS)}, not '{self.lm_unit}'")
         spells = topology.table is not None and self.lexicon is None
         if self.lm_unit != "word" and not spells:
-            raise OptionError("--lm-unit goes with --ctc, and without --lexicon")
+            raise OptionError("--lm-unit goes with --ctc or --hf-model, and without --lexicon")
         return spells
 
     def pronunciations(self, topology: Topology) -> Lexicon:
@@ -43,12 +43,15 @@ class Wording:
             return self._for_hmms(topology.hmms, self.lexicon)
         # Without a table of tokens, phones cannot be matched with the columns of scores.
         if self.lexicon is None or not (topology.table or topology.takes == "symbols"):
-            raise OptionError("a model in place of a network needs --ctc, --hmm, or --symbols with --lexicon")
+            raise OptionError(
+                "a model in place of a network needs --hf-model, --ctc, --hmm, or --symbols with --lexicon"
+            )
         lexicon = open_lexicon(self.lexicon, LexiconOptions(), False, False, Tables(), self.encoding)
         # A boundary token that no word has may come between words.
-        unused = set(topology.table.tokens if topology.table else ())
-        unused -= {phone for entry in lexicon.entries for phone in entry.phones}
-        spare = [token for token in (*WORD_BOUNDARIES, "SIL", "sil") if token in unused]
+        table = topology.table
+        unused = set(table.tokens if table else ()) - {phone for entry in lexicon.entries for phone in entry.phones}
+        candidates = [*(table.boundaries if table else ()), *WORD_BOUNDARIES, "SIL", "sil"]
+        spare = [token for token in candidates if token in unused]
         return replace(lexicon, options=LexiconOptions(silence=spare[0])) if spare else lexicon
 
     def _for_hmms(self, hmms: SphinxModel, lexicon: Source | None) -> Lexicon:

@@ -371,3 +371,10 @@ def test_a_word_far_outside_the_beam_at_its_unigram_cost_is_not_tried():
     settings = (replace(decoder._settings, word_margin=margin) for margin in (0.2, 1.5))
     texts = [decoder._space.search(said("pq", table), each).hypotheses[0].text for each in settings]
     assert texts == ["two go", "to go"]
+
+
+def test_the_boundary_that_is_named_parts_the_words_of_a_lexicon():
+    table = ["<pad>", "/", *"theca"]
+    decoder = fst.Decoder(MODEL, fst.Ctc(table, boundary="/"), lexicon=stream("the t h e\ncat c a t\n"))
+    best = decoder.decode(spelled("the/cat", table))
+    assert (best.text, best.acoustic_cost) == ("the cat", pytest.approx(0, abs=1e-3))
