@@ -7,7 +7,7 @@ from fst.commands.options import pop_grid, searching
 from lmtools.commands import options
 from lmtools.commands.base import command
 from lmtools.commands.scoring_options import pop_scoring, scoring
-from lmtools.errors import InputError, OptionError
+from lmtools.errors import InputError, OptionError, log
 
 
 def _values(text: str) -> list[float]:
@@ -79,6 +79,8 @@ def main(
         raise OptionError(f"the table has a column {taken[0]} already; give the label another name")
     counting = pop_scoring(given, given["encoding"])
     axes, best, task = pop_grid(given), best_point(best_of) if best_of else {}, Task(**given)
+    if "mix_weight" in best and not task.mix:
+        log.warning(f"{best_of}: its best point is that of a mixture; is --mix missing?")
     best = {name: value for name, value in best.items() if name in task.defaults.axes}
     grid = Grid({**best, **axes})
     file = TranscriptFile.read(ref, task.encoding)
@@ -88,6 +90,7 @@ def main(
     points = grid.settings(task.defaults)
     rows, failures = sweep_rows(task.run(source or file, points, jobs, scheduler), points, reference)
     write_table(output, [{**dict(labels), **row} for row in rows])
-    announce_best(rows, grid)
+    if len(rows) > 1 or not best_of:
+        announce_best(rows, grid)
     if failures:
         raise InputError(f"{failures} utterance(s) could not be decoded, and were scored as empty")

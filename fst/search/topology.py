@@ -29,16 +29,19 @@ class Scores(Protocol):
         """Spent on computing them during searches."""
 
 
-class Space(Protocol):
-    """What a decoder searches: a `SearchSpace`, or a model with a search of its own."""
-
+class Searchable(Protocol):
     @property
     def topology(self) -> "Topology": ...
     @property
     def defaults(self) -> Settings: ...
-    def boosted(self, boost: Boost | None) -> "Space": ...
     def scores(self, frames: Any, is_shared: bool = False) -> Scores: ...
     def search(self, frames: Any, settings: Settings) -> Result: ...
+
+
+class Space(Searchable, Protocol):
+    """What a decoder searches: a `SearchSpace`, or a model with a search of its own."""
+
+    def boosted(self, boost: Boost | None) -> "Space": ...
 
 
 class Topology(ABC):

@@ -9,7 +9,7 @@ import numpy as np
 from fst.acoustics.checkpoints import ModelError
 from fst.acoustics.utterances import Segment, Utterance
 from fst.search.settings import Settings
-from fst.search.topology import Space
+from fst.search.topology import Searchable
 from fst.search.trellis import Result
 from lmtools.errors import InputError
 
@@ -42,7 +42,7 @@ def fault_in(key: str, place: str, error: InputError | OSError) -> str:
     return f"{key}: {reason}" if place in reason else f"{place}: {key}: {reason}"
 
 
-def decode_utterance(space: Space, utterance: Utterance, grid: Sequence[Settings]) -> Decoded:
+def decode_utterance(space: Searchable, utterance: Utterance, grid: Sequence[Settings]) -> Decoded:
     """Loads and scores the utterance once for all the settings."""
     try:
         started = time.perf_counter()

@@ -14,7 +14,7 @@ from fst.machines.machine import Machine
 from fst.search.mixed_space import MixedSpace
 from fst.search.settings import Settings
 from fst.search.space import SearchSpace, build_space, defaults_for
-from fst.search.topology import Space, Topology, refuse_for_whisper
+from fst.search.topology import Searchable, Space, Topology, refuse_for_whisper
 from fst.search.wording import Wording
 from fst.tasks.batch import Decoded, decode_utterance
 from fst.tasks.inputs import list_utterances
@@ -125,21 +125,28 @@ class Task(Acoustics):
             phones = None if self.kaldi else self.phones  # an HCLG reads transition ids, not phones
             return read_members(stream, Tables.read(phones, self.words, self.encoding), self.key, self.encoding).only()
 
-    def build_space(self, first: Settings) -> Space:
+    def build_space(self, grid: Sequence[Settings]) -> Searchable:
         net = self._net
         del vars(self)["_net"]  # the space keeps what it needs of it
         lm = read_model(self.lm, encoding=self.encoding) if self.lm else None
         boost = read_boosts(self.boost, self.encoding) if self.boost else None
         background = read_model(self.background, encoding=self.encoding) if self.background else None
         other = read_model(self.mix, encoding=self.encoding) if self.mix else None
+        wording, weights = self._wording, dict.fromkeys(settings.mix_weight for settings in grid)
+        if (
+            len(weights) > 1
+            and isinstance(net, Model)
+            and not (self.topology.generates or wording.spells(self.topology))
+        ):
+            wording = replace(wording, lexicon=wording.pronunciations(self.topology))  # read once for all weights
 
         def at(weight: float | None) -> Space:
             searched = with_share(net, other, weight) if isinstance(net, Model) else net
             applied = with_share(lm, other, weight) if lm else None
-            space = build_space(searched, self.topology, self._wording, applied, boost, self.frame_shift, background)
+            space = build_space(searched, self.topology, wording, applied, boost, self.frame_shift, background)
             return replace(space, remade=None) if isinstance(space, SearchSpace) else space  # it holds the lexicon
 
-        return MixedSpace(at, first) if other else at(None)
+        return MixedSpace({weight: at(weight) for weight in weights}) if other else at(None)
 
     def run(
         self, source: Source | TranscriptFile, grid: Sequence[Settings], jobs: int | None, scheduler: str | None
@@ -153,9 +160,9 @@ class Task(Acoustics):
 
             task = self._for_workers()
             files = [split_language(os.path.abspath(path))[0] for path in self._paths().values()]
-            results = map_with_resource(scheduler, partial(task.build_space, grid[0]), work, utterances, files)
+            results = map_with_resource(scheduler, partial(task.build_space, grid), work, utterances, files)
         else:
-            results = ordered_map(partial(work, self.build_space(grid[0])), utterances, jobs)
+            results = ordered_map(partial(work, self.build_space(grid)), utterances, jobs)
         for decoded in tracked(results, "decoding", "utterance"):
             if decoded.error:
                 log.error(decoded.error)

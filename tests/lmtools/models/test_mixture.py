@@ -80,6 +80,9 @@ def test_the_commands_take_a_second_model(mixture):
     rows = read_table(stream(sh(f"sweep {task} --ref ref --mix-weight 0,0.9 | tee dev.tsv")))
     assert [(row["mix_weight"], row["errors"]) for row in rows] == [(0, 1), (0.9, 0)]
     assert read_table(stream(sh(f"sweep {task} --ref ref --best-of dev.tsv")))[0]["mix_weight"] == 0.9
+    assert "is --mix missing" in run("sweep probing u.npy --ctc vocab --ref ref --best-of dev.tsv").err
+    rows = read_table(stream(sh(f"sweep {task} --ref ref --mix-weight 0,0.9 --lexicon <(printf 'a a\\nb b\\ng g\\n')")))
+    assert [row["errors"] for row in rows] == [1, 0]
 
 
 @pytest.mark.parametrize(
