@@ -85,7 +85,7 @@ def main(
             yield result, _timed_text(result, shift).on_clock_of(result.segment if clock == "recording" else None)
 
     if layout in SUFFIXES:
-        write_files(output, (timed for _, timed in texts()), layout, level)
+        write_files(output, (timed for _, timed in texts()), layout, level, clock)
     elif layout == "ctm":
         write_lines(output, (line for _, timed in texts() for line in timed.ctm_lines(level)), promptly=True)
     else:

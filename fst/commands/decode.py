@@ -90,7 +90,7 @@ def main(
     transcription = Transcription(layout, clock, nbest, trace is not None, settings.lattice_beam if lattices else None)
     results = transcription.counted(task.run(source, [settings], jobs, scheduler))
     if layout in SUFFIXES:
-        write_files(output, map(transcription.timed_text, results), layout, "word")
+        write_files(output, map(transcription.timed_text, results), layout, "word", clock)
     else:
         write_lines(output, (line for each in results for line in transcription.lines(each)), promptly=True)
     if lattices:

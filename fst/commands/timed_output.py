@@ -3,10 +3,11 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 from fst.acoustics.utterances import Segment
-from lmtools.errors import OptionError
-from lmtools.files.folders import open_in_folder
+from lmtools.errors import InputError, OptionError, examples
+from lmtools.files.folders import can_name_a_file, open_in_folder
 from lmtools.files.outputs import write_lines
 from lmtools.transcripts.intervals import Interval, cues, joined, spread, textgrid_lines
 from lmtools.transcripts.subtitles import subtitle_lines
@@ -46,22 +47,38 @@ class TimedText:
             yield line if score is None else f"{line} {score:.4f}"
 
 
-def write_files(output: str, texts: Iterable[TimedText], layout: str, level: str) -> None:
-    """One text goes to a file or to stdout, and several to a folder. Those with one id are parts of one text."""
-    by_id: dict[str, list[TimedText]] = {}
+def write_files(output: str, texts: Iterable[TimedText], layout: str, level: str, clock: str) -> None:
+    """One text goes to a file or to stdout. Several go to a folder, each as soon as it is complete."""
+    texts, ahead = iter(texts), []
     for text in texts:
-        by_id.setdefault(text.id, []).append(text)
-        if len(by_id) > 1 and (output == "-" or os.path.isfile(output)):
-            raise OptionError(f"each utterance gets a file of its own with --format {layout}; give -o a folder")
-    for key, parts in by_id.items():
-        lines = _file_lines(parts, layout, level)
+        ahead.append(text)
+        if text.id != ahead[0].id:
+            break
+    are_several = len({text.id for text in ahead}) > 1
+    if are_several and (output == "-" or os.path.isfile(output)):
+        raise OptionError(f"each utterance gets a file of its own with --format {layout}; give -o a folder")
+    texts, unnamed = chain(ahead, texts), []
+    for parts in _by_id(texts) if clock == "recording" else ([text] for text in texts):
         if all(part.has_failed for part in parts):
             continue
-        if len(by_id) > 1 or output.endswith(os.sep) or os.path.isdir(output):
+        key, lines = parts[0].id, _file_lines(parts, layout, level)
+        if not (are_several or output.endswith(os.sep) or os.path.isdir(output)):
+            write_lines(output, lines)
+        elif can_name_a_file(key):
             with open_in_folder(output, key, SUFFIXES[layout]) as stream:
                 write_lines(stream, lines)
         else:
-            write_lines(output, lines)
+            unnamed.append(key)
+    if unnamed:
+        raise InputError(f"the id {examples(unnamed)} cannot name a file; rename it. Any others were written")
+
+
+def _by_id(texts: Iterable[TimedText]) -> Iterable[list[TimedText]]:
+    """The segments of a recording are parts of one text."""
+    parts: dict[str, list[TimedText]] = {}
+    for text in texts:
+        parts.setdefault(text.id, []).append(text)
+    return parts.values()
 
 
 def _file_lines(parts: list[TimedText], layout: str, level: str) -> Iterator[str]:

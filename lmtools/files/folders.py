@@ -31,8 +31,12 @@ def files_below(folder: Path) -> list[Path]:
     return sorted(path for path in paths if not any(part[0] == "." for part in path.relative_to(folder).parts))
 
 
+def can_name_a_file(key: str) -> bool:
+    return os.sep not in key and not key.startswith(".")
+
+
 def check_as_name(key: str) -> None:
-    if os.sep in key or key.startswith("."):
+    if not can_name_a_file(key):
         raise InputError(f"the id '{key}' cannot name a file; rename it")
 
 

@@ -147,3 +147,9 @@ def test_a_manifest_names_the_audio():
     sh(f"estimate {write('corpus', TEXT)} -o lm")
     assert sh("decode lm cv/t.tsv --hmm en-us").startswith("u")
     assert "\treference_length\t" in sh("sweep lm --ref cv/t.tsv --hmm en-us")
+
+
+def test_an_id_that_cannot_name_a_file_loses_no_other(talk):
+    write("scp", "a talk.npy\nanna/b talk.npy\nc talk.npy\n")
+    assert "anna/b cannot name a file" in run("decode none scp --ctc vocab --format srt -o out/", status=1).err
+    assert sh("ls out") == "a.srt\nc.srt\n"
