@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fst.commands.options import acoustics, check_clock, cutting, timed_formats
+from fst.commands.options import acoustics, check_format, cutting, timed_formats
 from lmtools.commands import options
 from lmtools.commands.base import command
 from lmtools.errors import InputError, OptionError
@@ -67,7 +67,7 @@ def main(
     from lmtools.files.outputs import write_lines
     from lmtools.transcripts.reading import TranscriptFile
 
-    check_clock(clock, layout)
+    check_format(layout, clock, output)
     if sum(bool(chosen[name]) for name in ("hmm", "ctc", "hf_model")) != 1:
         raise OptionError("give one of --hmm, --ctc and --hf-model")
     topology = Acoustics(encoding=encoding, **chosen).topology

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from fst.commands.options import check_clock, pop_grid, searching, timed_formats
+from fst.commands.options import check_format, pop_grid, searching, timed_formats
 from fst.limits import NBEST_LIMIT
 from lmtools.commands.base import command
 from lmtools.commands.options import FILE
@@ -79,9 +79,10 @@ def main(
         raise OptionError("the lattices and the words cannot both go to stdout; give -o")
     if layout in SUFFIXES and nbest > 1:
         raise OptionError(f"--format {layout} has room for one hypothesis; drop --nbest")
-    check_clock(clock, layout)
+    check_format(layout, clock, output)
     if confidence and layout not in ("ctm", "jsonl"):
-        log.warning("transcripts have no place for confidences; give --format ctm or --format jsonl")
+        log.warning(f"the format {layout} has no place for confidences; give --format ctm or --format jsonl")
+        confidence = False
     grid, task = Grid(pop_grid(options)), Task(**options)
     wanted = {"nbest": nbest > 1, "confidence": confidence, "lattices": lattices, "trace": trace}
     refuse_for_whisper(task.topology, wanted)

@@ -7,7 +7,7 @@ import click
 
 from lmtools.commands.base import MAY_WRITE_FOLDER, keep_freed_memory
 from lmtools.commands.options import FILE, MIX_WEIGHT_HELP, encoding, jobs, mix, output, scheduler, together
-from lmtools.errors import OptionError
+from lmtools.errors import OptionError, log
 
 words = click.option(
     "--words", type=FILE, metavar="TABLE", help="The word table, Kaldi's words.txt, of an FST without one."
@@ -80,7 +80,7 @@ def timed_formats(own: list[str], text: str) -> Callable[[Any], Any]:
             default=own[0],
             callback=note_folder,
             show_default=True,
-            help=f"{text} For the last two, -o is a folder if there are several utterances.",
+            help=f"{text} For srt, vtt and textgrid, -o is a folder if there are several utterances.",
         ),
         click.option(
             "--clock",
@@ -92,9 +92,11 @@ def timed_formats(own: list[str], text: str) -> Callable[[Any], Any]:
     )
 
 
-def check_clock(clock: str, layout: str) -> None:
+def check_format(layout: str, clock: str, output: str) -> None:
     if clock == "recording" and layout in ("text", "jsonl"):
         raise OptionError("--clock recording goes with --format ctm, srt, vtt or textgrid")
+    if (suffix := output.rpartition(".")[2].lower()) in {"srt", "vtt", "textgrid"} - {layout} and "." in output:
+        log.warning(f"{output} gets the format {layout}; is --format {suffix} missing?")
 
 
 def searching(number: Callable[[str], Any], scale: Callable[[str], Any], metavar: str) -> Callable[[Any], Any]:
@@ -136,7 +138,7 @@ def searching(number: Callable[[str], Any], scale: Callable[[str], Any], metavar
             type=click.Choice(["word", "token", "nemo"]),
             default="word",
             show_default=True,
-            help="If NET is a model: its words are words, the tokens of --ctc, or those as NeMo writes them.",
+            help="If NET is a model: its words are words, the CTC model's tokens, or those as NeMo writes them.",
         ),
         setting("--beam-size", "The hypotheses that Whisper keeps.  [default: 4]"),
         click.option("--background", type=FILE, metavar="MODEL", help="With Whisper: weigh NET against this model."),

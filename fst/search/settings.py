@@ -14,7 +14,7 @@ NO_LIMIT = 2**31
 COMMON_AXES = ("alpha", "gamma", "beam", "penalty", "max_active")
 
 _ONLY_FOR = {
-    "unknown_cost": "is for a model with --ctc and no --closed or --lexicon",
+    "unknown_cost": "is for a model with --ctc or --hf-model, and no --closed or --lexicon",
     "beam_size": "is for Whisper",
     "mix_weight": "goes with --mix",
 }
@@ -41,8 +41,8 @@ class Settings:
     word_margin: float = math.inf
     bonus: float = 4.0  # for each word of a boost that names none
     beam_size: int = 1  # the hypotheses that a generating model keeps
-    mix_weight: float | None = None  # the share of a second model, if there is one
     timestamps: bool = False  # whether it tells the times of segments within one window too
+    mix_weight: float | None = None  # the share of a second model, if there is one
     axes: tuple[str, ...] = COMMON_AXES  # the settings that have a meaning here, of those that a sweep can vary
     nbest: int = 1
     lattice_beam: float | None = None  # if a lattice is kept

@@ -67,6 +67,8 @@ class Acoustics:
             return HfModel(self.hf_model, device=self.device, language=self.language, boundary=self.boundary)
         if self.device or self.language:
             raise OptionError("--device and --language go with --hf-model")
+        if self.scores != "auto" and (self.hmm or self.symbols):
+            log.warning("--scores is for matrices of scores, and has no effect here")
         if self.ctc:
             return Ctc(read_token_table(self.ctc, self.encoding), self.blank, self.scores, self.boundary)
         if self.kaldi:
@@ -101,6 +103,9 @@ class Task(Acoustics):
             net = type(self._net) if self._net else None
         refuse_for_whisper(topology, {"lm": self.lm, "words": self.words, "phones": self.phones, "key": self.key})
         defaults = defaults_for(topology, self._wording, net, self.frame_shift)
+        unused = ["words", "key", *["phones"] * (not self.kaldi)] if net is not Machine else []
+        for name in (name for name in unused if getattr(self, name)):
+            log.warning(f"--{name} is for a network, and has no effect here")
         if self.mix and net is not Model and not self.lm:
             raise OptionError("--mix needs a model to mix with: as NET, or as --lm")
         if self.mix:

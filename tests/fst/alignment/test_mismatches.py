@@ -153,3 +153,15 @@ def test_an_id_that_cannot_name_a_file_loses_no_other(talk):
     write("scp", "a talk.npy\nanna/b talk.npy\nc talk.npy\n")
     assert "anna/b cannot name a file" in run("decode none scp --ctc vocab --format srt -o out/", status=1).err
     assert sh("ls out") == "a.srt\nc.srt\n"
+
+
+@pytest.mark.parametrize(
+    ("command", "warning"),
+    [
+        ("align book talk.npy --ctc vocab -o talk.vtt", "is --format vtt missing"),
+        ("decode none talk.npy --ctc vocab --format vtt -o talk.srt", "is --format srt missing"),
+        ("decode none talk.npy --ctc vocab --words vocab", "--words is for a network"),
+    ],
+)
+def test_options_that_do_not_do_what_they_seem_to_are_named(talk, command, warning):
+    assert warning in run(command).err
