@@ -34,7 +34,7 @@ cdef class Automaton:
     cdef WordCosts model
     cdef Phrases phrases
     cdef double most_advance
-    cdef readonly double most_refund, most_bonus  # by which one step can lower the cost, and raise the bonus
+    cdef double most_refund, most_bonus  # by which one step can lower the cost, and raise the bonus
     cdef readonly int32_t start
     cdef Numbering numbers
     cdef vector[State] states

@@ -167,7 +167,7 @@ cdef class Automaton:
         for i in range(character.for_boosts.size):
             self.tell_boosts(state, character.for_boosts.text[i])
         if character.kind != LETTER and not (state.in_word and (
-            character.kind == APOSTROPHE or self.model.has_prefix(&state.reading, character.for_model.text[0])
+            character.kind == APOSTROPHE or self.model.has_prefix(&state.reading, &character.for_model)
         )):
             return self.tell_model(state, SPACE, False)
         for i in range(character.for_model.size):

@@ -18,7 +18,7 @@ cdef class PrefixTree:
 cdef class Phrases(PrefixTree):
     cdef vector[int32_t] failures
     cdef vector[float] bonuses, advances, shares
-    cdef readonly double most_bonus
+    cdef double most_bonus
     cdef float read(self, int32_t* node, uint8_t letter) noexcept nogil
 
 

@@ -1,6 +1,7 @@
 from libc.stdint cimport int32_t, uint8_t
 from libcpp.vector cimport vector
 
+from fst.language.kernels.characters cimport Letters
 from fst.language.kernels.histories cimport Histories
 
 # Where a model stands. All but the histories is for the word that is being spelled, and is 0 between words.
@@ -19,9 +20,10 @@ cdef class WordCosts:
     cdef Histories histories
     cdef bint is_sentence
     cdef double most_refund  # of an advance
+    cdef int check(self) except -1
     cdef int start(self, Reading* reading) except -1 nogil
     cdef int add_label(self, Reading* reading, int32_t label, double* cost) except -1 nogil
-    cdef bint has_prefix(self, const Reading* reading, uint8_t letter) noexcept nogil
+    cdef bint has_prefix(self, const Reading* reading, const Letters* letters) noexcept nogil
     cdef int add_letter(self, Reading* reading, uint8_t letter, bint is_punctuation, double* cost) except -1 nogil
     cdef int close_word(self, Reading* reading, double* cost) except -1 nogil
     cdef int end(self, Reading* reading, double* cost) except -1 nogil

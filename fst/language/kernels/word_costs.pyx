@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, M_LN2, exp, log1p
 from libc.stdint cimport int32_t, uint8_t
 from libcpp.vector cimport vector
 
+from fst.language.kernels.characters cimport Letters
 from fst.language.kernels.histories cimport Histories
 from fst.language.kernels.prefix_tree cimport PrefixTree, child, string_at
 from lmtools.kernels.query cimport Query
@@ -12,16 +13,23 @@ cdef enum:
     RAREST = 12  # nats: the most that a word costs by Q, so that none earns without bound
 
 
+cdef inline bint goes_on(PrefixTree tree, int32_t node, const Letters* letters) noexcept nogil:
+    """All bytes of a character count: the Arabic comma has the same first byte as Arabic letters."""
+    cdef int i
+    for i in range(letters.size):
+        node = child(tree, node, letters.text[i])
+    return node >= 0 and letters.size > 0
+
+
 cdef class WordCosts:
     """As it is, there is no model and all is free. Without `is_sentence`, there is no <s> and no </s>."""
 
     def __init__(self, Query query=None, bint is_sentence=True):
         self.histories, self.is_sentence = Histories(query) if query else None, is_sentence and query is not None
 
-    def check(self):
+    cdef int check(self) except -1:
         """Raises an error if a look-up has met damage in the model's file."""
-        if self.histories is not None:
-            self.histories.query.check()
+        return self.histories.query.check() if self.histories is not None else 0
 
     cdef int start(self, Reading* reading) except -1 nogil:
         reading.history = self.histories.open_sentence() if self.is_sentence else 0
@@ -30,8 +38,8 @@ cdef class WordCosts:
     cdef int add_label(self, Reading* reading, int32_t label, double* cost) except -1 nogil:
         return 0
 
-    cdef bint has_prefix(self, const Reading* reading, uint8_t letter) noexcept nogil:
-        """Whether some word that is known goes on with this letter."""
+    cdef bint has_prefix(self, const Reading* reading, const Letters* letters) noexcept nogil:
+        """Whether some word that is known goes on with these letters."""
         return False
 
     cdef int add_letter(self, Reading* reading, uint8_t letter, bint is_punctuation, double* cost) except -1 nogil:
@@ -89,8 +97,8 @@ cdef class TreeCosts(WordCosts):
         super().__init__(vocabulary.model.query, is_sentence)
         self.known, self.word_ids = vocabulary.tree, vocabulary.ids
 
-    cdef bint has_prefix(self, const Reading* reading, uint8_t letter) noexcept nogil:
-        return child(self.known, reading.known, letter) >= 0
+    cdef bint has_prefix(self, const Reading* reading, const Letters* letters) noexcept nogil:
+        return goes_on(self.known, reading.known, letters)
 
     cdef inline void descend(self, Reading* reading, uint8_t letter, bint is_punctuation) noexcept nogil:
         reading.known = child(self.known, reading.known, letter)
@@ -147,8 +155,8 @@ cdef class SpelledCosts(TreeCosts):
                 self.histories.extend(&reading.history, word, &cost)
         return 0
 
-    cdef bint has_prefix(self, const Reading* reading, uint8_t letter) noexcept nogil:
-        return TreeCosts.has_prefix(self, reading, letter) or child(self.added, reading.added, letter) >= 0
+    cdef bint has_prefix(self, const Reading* reading, const Letters* letters) noexcept nogil:
+        return goes_on(self.known, reading.known, letters) or goes_on(self.added, reading.added, letters)
 
     cdef int spell(self, Reading* reading, int32_t letter) except -1 nogil:
         cdef double cost = 0
@@ -208,6 +216,11 @@ cdef class ContrastCosts(TreeCosts):
         super().__init__(vocabulary, True)
         self.general = Histories(general) if general else None
         self.general_ids, self.unigrams = general_ids, unigrams
+
+    cdef int check(self) except -1:
+        if self.general is not None:
+            self.general.query.check()
+        return TreeCosts.check(self)
 
     cdef int start(self, Reading* reading) except -1 nogil:
         reading.background = self.general.open_sentence() if self.general is not None else 0

@@ -1,3 +1,4 @@
+import io
 import math
 import random
 import string
@@ -94,3 +95,13 @@ def test_bad_arguments(options):
 def test_it_needs_no_torch():
     code = "import fst, sys; fst.TokenScorer(['a'], boost=['a']).start(); assert 'torch' not in sys.modules"
     assert run(f'python -c "{code}"').err == ""
+
+
+def test_damage_in_the_background_is_reported():
+    GENERAL.compile(file := io.BytesIO())
+    data = bytearray(file.getvalue())
+    end = data.rindex(b"<unk>")
+    data[410:end] = b"\xfe" * (end - 410)  # what lies between the unigrams and the spellings
+    scorer = fst.TokenScorer(PIECES, model=MODEL, background=lmtools.read_model(io.BytesIO(data)))
+    with pytest.raises(lmtools.InputError, match="damaged"):
+        total(scorer, letters(" the cat sat a cat the the a"))

@@ -207,3 +207,10 @@ def test_a_large_model_gives_the_same_costs_in_any_format():
     model.compile("trie", layout="trie")
     one, other = (fst.Decoder(m, fst.Ctc(LETTERS)).decode(said("zebra")) for m in (model, lmtools.read_model("trie")))
     assert one.lm_cost == pytest.approx(other.lm_cost, abs=1e-4)
+
+
+@pytest.mark.parametrize(("first", "longer", "mark"), [("باب", "بابا", "،"), ("कम", "कमल", "।")])
+def test_a_mark_that_starts_like_a_letter_parts_words(first, longer, mark):
+    lines = f"{first} {first}\n{longer}\n"
+    path = decoded(lines, table([*sorted(set(longer)), mark, ","]), first + mark + first)
+    assert_is_the_models(path, lines, f"{first} {first}")
