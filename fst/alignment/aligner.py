@@ -21,6 +21,7 @@ from fst.search.wording import Wording
 from lmtools.errors import InputError, OptionError, examples, log
 from lmtools.files.inputs import Source
 from lmtools.files.scripts import words_to_time
+from lmtools.ngrams.vocabulary import BOS, EOS, UNK
 from lmtools.smoothing.estimation import estimate
 
 _MOST_TO_SKIP = 80  # words in a search that may skip some: it has an arc for each pair of them
@@ -65,7 +66,7 @@ class Aligner:
         encoding: str | None = None,
     ) -> None:
         if not (isinstance(topology, Topology) and (topology.hmms or topology.table)):
-            raise OptionError("an Aligner takes an Hmm, a Ctc or an HfModel of CTC")
+            raise OptionError("aligning needs HMMs or a CTC model, such as wav2vec2; Whisper cannot do it")
         self._topology = topology
         self._defaults = topology.defaults.given(frame_shift=frame_shift or None, peak_columns=topology.peak_columns)
         if lexicon is None and (table := topology.table):
@@ -84,7 +85,8 @@ class Aligner:
         A word that cannot be spelled or pronounced draws a warning, matches any speech, and scores 0.
         """
         spoken, shift = self._pronouncer.spoken, self._defaults.frame_shift
-        words = [word for word in (words_to_time(text) if isinstance(text, str) else text) if spoken(word)]
+        given = words_to_time(text) if isinstance(text, str) else text
+        words = [word for word in given if word not in (BOS, EOS) and spoken(word)]
         recording = Recording(frames, self._topology, self._pronouncer, self._defaults)
         first = recording.path(words, 0, recording.size)
         if not words:
@@ -109,7 +111,9 @@ class Aligner:
 
     def _anchors(self, frames: Any, words: Sequence[str]) -> list[tuple[int, int]]:
         """Pairs of a word's index and a frame before it."""
-        parts = [(at, part or "<unk>") for at, word in enumerate(words) for part in self._pronouncer.spoken(word)]
+        parts = [(at, part or UNK) for at, word in enumerate(words) for part in self._pronouncer.spoken(word)]
+        if all(part == UNK for _, part in parts):
+            return []
         keys = [part if self._wording.lexicon else part.lower() for _, part in parts]
         model = estimate([keys[at : at + 1000] for at in range(0, len(keys), 1000)], 2, "witten-bell")
         space = build_space(model, self._topology, self._wording, None, None, self._defaults.frame_shift)

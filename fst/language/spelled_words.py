@@ -108,6 +108,7 @@ class SpelledWords(TokenLanguage):
         model, is_spellable = self._tree.model, self._tree.is_spellable
         shares, written = model.probabilities, [m for m in meanings.values() if m.letters and not m.is_byte]
         lost = float(shares[~is_spellable].sum() / max(shares.sum(), 1e-300))
+        pieces = [token for token in tokens if not is_written_without_blanks(token[:1])]  # those others may be words
         if lost > 0.1 or not is_spellable.any():
             likeliest = np.argsort(-shares * ~is_spellable, kind="stable")[: min(5, (~is_spellable).sum())]
             message = (
@@ -120,7 +121,7 @@ class SpelledWords(TokenLanguage):
             log.warning(message)
         elif any(meaning.is_marked for meaning in written) and len(written) > 10_000:
             return
-        elif len(model.words) > 10 and np.mean(np.isin(model.words[:: len(model.words) // 200 + 1], tokens)) > 0.9:
+        elif len(model.words) > 10 and np.mean(np.isin(model.words[:: len(model.words) // 200 + 1], pieces)) > 0.9:
             log.warning(f"{model.query.name}: nearly all of its words are tokens; is --lm-unit token missing?")
         elif _look_like_phones(written):
             log.warning("the tokens look like phones, but words will be spelled in them; is --lexicon missing?")

@@ -165,3 +165,14 @@ def test_an_id_that_cannot_name_a_file_loses_no_other(talk):
 )
 def test_options_that_do_not_do_what_they_seem_to_are_named(talk, command, warning):
     assert warning in run(command).err
+
+
+def test_sentence_marks_are_no_words():
+    assert starts(["the", "cat"], "<s> the cat </s>") == starts(["the", "cat"], "the cat")
+
+
+def test_the_model_that_finds_anchors_is_never_named(caplog):
+    assert None in starts(["the"], [str(number) for number in range(100)])
+    letters = [chr(0x4E00 + number) for number in range(200)]
+    fst.Aligner(fst.Ctc(["<pad>", *letters])).align(said(letters[:30], ["<pad>", *letters]), "".join(letters))
+    assert "170 word(s) were not said" in caplog.text and "--lm-unit" not in caplog.text
