@@ -20,8 +20,8 @@ def with_bonuses(boost: Boost, per_word: float) -> dict[str, float]:
         raise OptionError("boost takes a list of phrases, or a dictionary of their bonuses")
     phrases = ((split_fields(phrase), bonus) for phrase, bonus in pairs)
     bonuses = {" ".join(words): per_word * len(words) if bonus is None else bonus for words, bonus in phrases if words}
-    if not np.isfinite(list(bonuses.values())).all():
-        raise OptionError("a bonus must be finite")
+    if (values := np.array([*bonuses.values()])).dtype.kind not in "fiub" or not np.isfinite(values).all():
+        raise OptionError("a bonus must be a finite number")
     return bonuses
 
 

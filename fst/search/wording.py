@@ -43,9 +43,7 @@ class Wording:
             return self._for_hmms(topology.hmms, self.lexicon)
         # Without a table of tokens, phones cannot be matched with the columns of scores.
         if self.lexicon is None or not (topology.table or topology.takes == "symbols"):
-            raise OptionError(
-                "a model in place of a network needs --hf-model, --ctc, --hmm, or --symbols with --lexicon"
-            )
+            raise OptionError("a model as NET needs --hf-model, --ctc, --hmm, or --symbols with --lexicon")
         lexicon = open_lexicon(self.lexicon, LexiconOptions(), False, False, Tables(), self.encoding)
         # A boundary token that no word has may come between words.
         table = topology.table

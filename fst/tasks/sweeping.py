@@ -7,7 +7,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from fst.acoustics.utterances import InputOptions, Utterance, given
+from fst.acoustics.utterances import InputOptions, Utterance, given, unique
 from fst.search.decoder import Decoder, settings_given_to, space_of
 from fst.search.settings import NO_LIMIT, OPEN_SPELLING, Settings, on_axes
 from fst.tasks.batch import Decoded, Totals, decode_utterance
@@ -82,9 +82,7 @@ def sweep(
     else:
         file = TranscriptFile.read(reference)
     if isinstance(utterances, Mapping):
-        listed: Iterable[Utterance] = [
-            Utterance(_as_id(k), "utterances", partial(given, v)) for k, v in utterances.items()
-        ]
+        listed = unique(Utterance(_as_id(key), repr(key), partial(given, each)) for key, each in utterances.items())
     else:
         listed = list_utterances(space.topology, utterances, InputOptions(frame_shift=space.defaults.frame_shift))
     points = grid.settings(space.defaults)

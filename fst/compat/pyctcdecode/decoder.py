@@ -67,6 +67,7 @@ class BeamSearchDecoderCTC:
     _ALPHABET_SERIALIZED_FILENAME, _LANGUAGE_MODEL_SERIALIZED_DIRECTORY = "alphabet.json", "language_model"
 
     def __init__(self, alphabet: Alphabet, language_model: AbstractLanguageModel | None = None) -> None:
+        alphabet = alphabet if "" in alphabet.labels else Alphabet.build_alphabet(alphabet.labels)
         self._alphabet, self._model_key = alphabet, os.urandom(16)
         self._language_model = None if language_model is None else checked_model(language_model)
         if self._language_model:
@@ -104,8 +105,7 @@ class BeamSearchDecoderCTC:
             raise InputError(f"{filepath}: there is no {file.name} in it")
         folder = Path(filepath, cls._LANGUAGE_MODEL_SERIALIZED_DIRECTORY)
         model = LanguageModel.load_from_dir(folder, unigram_encoding) if folder.is_dir() else None
-        alphabet = Alphabet.loads(file.read_text("utf-8"))
-        return cls(alphabet if "" in alphabet.labels else Alphabet.build_alphabet(alphabet.labels), model)
+        return cls(Alphabet.loads(file.read_text("utf-8")), model)
 
     @classmethod
     def load_from_hf_hub(cls, model_id: str, cache_dir: str | None = None, **kwargs: Any) -> "BeamSearchDecoderCTC":

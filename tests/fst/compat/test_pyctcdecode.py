@@ -183,3 +183,8 @@ assert importlib.util.find_spec("pyctcdecode") and pyctcdecode.constants.DEFAULT
 print(kenlm.Model.__module__, build_ctcdecoder.__module__[:3], importlib.metadata.version("pyctcdecode"))""",
     )
     assert sh("python script.py") == "lmtools.compat.kenlm fst 0.5.0\n"
+
+
+def test_an_alphabet_without_the_empty_label_gets_it():
+    decoder = ours.BeamSearchDecoderCTC(ours.Alphabet(["a", " "], False))
+    assert decoder.decode(np.array([[0.8, 0.1, 0.1]])) == "a"

@@ -378,3 +378,8 @@ def test_the_boundary_that_is_named_parts_the_words_of_a_lexicon():
     decoder = fst.Decoder(MODEL, fst.Ctc(table, boundary="/"), lexicon=stream("the t h e\ncat c a t\n"))
     best = decoder.decode(spelled("the/cat", table))
     assert (best.text, best.acoustic_cost) == ("the cat", pytest.approx(0, abs=1e-3))
+
+
+def test_a_bonus_that_is_no_number_is_refused():
+    with pytest.raises(lmtools.OptionError, match="finite number"):
+        fst.Decoder(MODEL, fst.Ctc(LETTERS), boost={"cat": "3"})

@@ -62,3 +62,8 @@ def test_the_python_call_gives_the_commands_rows():
     assert [row["errors"] for row in rows] == [1, 0]
     with pytest.raises(lmtools.InputError, match="u1: .*columns"):
         fst.sweep(decoder, {"u1": np.zeros((2, 3))}, "ref")
+
+
+def test_ids_that_become_one_are_refused():
+    with pytest.raises(lmtools.InputError, match="must be unique"):
+        fst.sweep(fst.Decoder(None, fst.Ctc(LETTERS)), {"a b": said("a"), "a_b": said("b")}, {"a_b": "a"})
