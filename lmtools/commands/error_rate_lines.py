@@ -43,12 +43,18 @@ def error_rate_lines(
             if part:
                 yield f"{name}: " * (len(results) > 1) + kind + _summary(part, scoring.unit, scoring.sclite)
     if p_value is not None:
-        verdict = "significant" if p_value < 0.05 else "not significant"
-        yield f"p = {p_value:.4f} (paired permutation test, two-sided): {verdict} at 0.05"
+        yield _verdict(p_value)
+        if results[0].listed and results[1].listed:
+            yield f"on listed words, {_verdict(results[0].listed.p_value(results[1].listed))}"
     for kind, rows in commonest.items():
         yield from ["", f"{kind}:"] * bool(rows)
         for row in rows:
             yield f"{row['count']:7}  " + " -> ".join(_shown(row[side]) for side in _SIDES if side in row)
+
+
+def _verdict(p_value: float) -> str:
+    verdict = "significant" if p_value < 0.05 else "not significant"
+    return f"p = {p_value:.4f} (paired permutation test, two-sided): {verdict} at 0.05"
 
 
 def _commonest(pairs: TokenPairs, sclite: bool, most: int) -> dict[str, list[dict[str, Any]]]:

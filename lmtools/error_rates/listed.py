@@ -12,12 +12,12 @@ from lmtools.error_rates.spelling import composed, without_punctuation
 
 
 class ListedWords:
-    """Each word is given as its tokens. Like a boost, it is found in any case and with punctuation around it."""
+    """Each phrase is given as its tokens. Like a boost, it is found only whole, in any case and amid punctuation."""
 
-    def __init__(self, words: Iterable[Sequence[str]]) -> None:
+    def __init__(self, phrases: Iterable[Sequence[str]]) -> None:
         self._key = cache(lambda token: " ".join(without_punctuation(composed(token))).casefold())
-        self._words = {keys for tokens in words if any(keys := tuple(map(self._key, tokens)))}
-        self._sizes = set(map(len, self._words))
+        self._phrases = {keys for tokens in phrases if any(keys := tuple(map(self._key, tokens)))}
+        self._sizes = set(map(len, self._phrases))
 
     def split(self, pairs: Sequence[Pair]) -> tuple[list[Pair], list[Pair]]:
         """The pairs of an alignment that are about listed words, and the others."""
@@ -30,4 +30,4 @@ class ListedWords:
     def _places(self, tokens: Sequence[str | None]) -> set[int]:
         places, keys = [at for at, token in enumerate(tokens) if token], tuple(self._key(t) for t in tokens if t)
         spans = (slice(start, start + size) for size in self._sizes for start in range(len(keys)))
-        return {at for span in spans if keys[span] in self._words for at in places[span]}
+        return {at for span in spans if keys[span] in self._phrases for at in places[span]}

@@ -87,12 +87,14 @@ class Scoring:
             return rate_of([edits(*each, self.sclite) for each in pairs.values()])
         alignments = [align(*each, self.sclite) for each in pairs.values()]
         parts = zip(*map(self._listed.split, alignments), strict=True)
-        return rate_of(list(map(edits_in, alignments)), *(rate_of(list(map(edits_in, part))) for part in parts))
+        listed, unlisted = (rate_of(list(map(edits_in, part))) for part in parts)
+        if warn and not listed.reference_length:
+            log.warning("the reference has none of the listed words; a form such as Anna's needs a line of its own")
+        return rate_of(list(map(edits_in, alignments)), listed, unlisted)
 
     @cached_property
     def _listed(self) -> ListedWords:
-        phrases = (self._normalized(phrase.split()) for phrase in self.listed or ())
-        return ListedWords(self._fold(word) for words in phrases for word in words)
+        return ListedWords(self._tokens("listed", phrase.split()) for phrase in self.listed or ())
 
     def _normalized(self, words: Words) -> Words:
         """A normalizer sees whole stretches of text, since `fifty dollars` is one word to it."""

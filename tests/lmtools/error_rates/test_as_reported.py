@@ -62,7 +62,7 @@ def test_the_normalizers_are_whispers(data):
 
 
 def test_listed_words_and_the_rest():
-    write("ref", "u1 ANNA went to new york\nu2 the cat\n"), write("hyp", "u1 hannah went new york\nu2 the cat York,\n")
+    write("ref", "u1 ANNA went to new york\nu2 the cat\n"), write("hyp", "u1 hannah went new york\nu2 the cat Anna,\n")
     result = json.loads(sh(f"score ref hyp --json --listed {write('names', 'Anna 3.5' + chr(10) + 'New York')}"))
     keys = ("substitutions", "deletions", "insertions", "reference_length")
     assert [[result[part][key] for key in keys] for part in ("listed", "unlisted")] == [[1, 0, 1, 3], [0, 1, 0, 4]]
@@ -103,3 +103,17 @@ def test_a_channel_that_one_ctm_lacks():
 def test_a_normalizer_does_not_go_with_optional_words():
     with pytest.raises(lmtools.OptionError, match="parentheses"):
         lmtools.error_rate("go (the) way", "go the way", optional_words=True, normalizer="english")
+
+
+def test_a_listed_phrase_counts_only_whole(caplog):
+    rate = lmtools.error_rate("a man and a dog", "the man or a dog", listed=["Sense and Sensibility", "Lobster a la"])
+    assert counts(rate.listed) == [0, 0, 0, 0] and "none of the listed words" in caplog.text
+    rate = lmtools.error_rate("in new york", "in new fork", unit="char-and-space", listed=["New York"])
+    assert counts(rate.listed) == [1, 0, 0, 8]
+
+
+def test_a_comparison_tests_the_listed_words_too():
+    write("ref", "".join(f"u{n} anna ran\n" for n in range(9))), write("names", "Anna\n")
+    sh("sed s/anna/hannah/ ref > one; sed s/ran/run/ ref > other")
+    overall, listed = sh("score ref one --compare other --listed names").splitlines()[-2:]
+    assert overall.startswith("p = 1.0000") and listed.startswith("on listed words, p = 0.00")
