@@ -15,6 +15,7 @@ from lmtools.kernels.screening import blank_bad_lines
 
 _ADVICE = "; --bad-lines skip leaves such lines out"
 _GLUED_MARK = re.compile(rb"(?m)^<s>[^ \t\n]\S*|\S*[^ \t\n]</s>$")
+_UTTERANCE_ID = re.compile(rb"(?=\S{5})([\w.-]{0,99}\d[\w.-]{0,99})[ \t]")
 _UNSPACED = f"[{UNSPACED}、。，]{{10,}}"
 _STAND_IN = b"\0\n"  # a bad line, in place of one that could not even be read
 
@@ -80,6 +81,8 @@ class RunningText:
             log.warning(
                 f"{text.name}: its script has no blanks, so whole lines are words; segment it, or give --unit char"
             )
+        elif key := _utterance_id(text.head[:8192]):
+            log.warning(f"{text.name}: '{key}' is read as a word; if the lines start with ids, cut them off")
         elif b"s>" in text.head and (glued := _GLUED_MARK.search(text.head[:4096])):
             word = glued[0].decode(errors="replace")
             log.warning(f"{text.name}: '{word}' is read as one word; put blanks around <s> and </s>")
@@ -116,7 +119,7 @@ class RunningText:
             except ValueError as error:
                 if self.format.bad_lines == "error":
                     raise text.error(number, f"{error}{_ADVICE}") from None
-                self.skipped.add(1, f"{text.name}:{number}")
+                self.skipped.add(1, f"{text.name}:{number}: {error}")
             records.append(None if content is None else record)
             texts.append((content or b"").replace(b"\r", b"\n") + b"\n")
         block, suspect = plain_block(b"".join(texts), text.name, line)
@@ -127,6 +130,13 @@ class RunningText:
 def _lacks_blanks(sample: str) -> bool:
     """Whether most of it is in long runs of Chinese, Japanese, Thai, Lao, Burmese or Khmer."""
     return not sample.isascii() and 2 * sum(map(len, re.findall(_UNSPACED, sample))) > len(sample) > 200
+
+
+def _utterance_id(sample: bytes) -> str | None:
+    """The first, if every line starts with one of its own, as in Kaldi's `text`."""
+    lines = sample.split(b"\n")[:-1]
+    ids = [match[1] for line in lines if (match := _UTTERANCE_ID.match(line))]
+    return ids[0].decode() if len(set(ids)) == len(lines) >= 5 else None
 
 
 def _plain(data: bytes, text: TextInput, line: int) -> tuple[TextBlock, bool]:

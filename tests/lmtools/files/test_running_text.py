@@ -113,3 +113,16 @@ def test_a_bad_record_is_named_by_its_line(record, message):
     write("json", f'{{"text": "a\\nb"}}\n{record}\n')
     assert all(part in refusal("count json --field text") for part in ("json:2:", message))
     assert sh("count json --field text --bad-lines skip") == sh("printf 'a\\nb' | count")
+
+
+def test_a_skipped_record_is_given_a_reason():
+    write("docs", '{"text": "a"}\n{"txt": "b"}\n')
+    assert (
+        "docs:2: no text in the field 'text'; the record has txt" in run("count docs --field text --bad-lines skip").err
+    )
+
+
+def test_utterance_ids_are_pointed_out():
+    write("text", "".join(f"spk1-{number:03} the cat\n" for number in range(9)))
+    assert "'spk1-000' is read as a word" in run("count text").err
+    assert run("cut -d' ' -f2- text | count").err == ""
