@@ -22,7 +22,12 @@ from lmtools.errors import InputError, log
     metavar="FILE",
     help="Write the model as ARPA, in the form that all toolkits read.",
 )
-@click.option("--vocab", type=options.FILE, metavar="FILE", help="The words of a trie that has only their hashes.")
+@click.option(
+    "--vocab",
+    type=options.FILE,
+    metavar="FILE",
+    help="The words of a trie that has only their hashes. To drop words, see prune-arpa.",
+)
 @options.together(options.memory, options.encoding)
 def main(
     arpa: str, tolerance: float, output: str | None, vocab: str | None, memory: int | None, encoding: str | None

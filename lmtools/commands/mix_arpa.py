@@ -22,10 +22,13 @@ def main(
     They may differ in order and vocabulary. --unit and --bad-lines apply to the text of --tune.
     """
     from lmtools import fit_weights, mix, read_model
+    from lmtools.models.model import tables_of
 
     if weights and tune:
         raise OptionError("give --weights or --tune, not both")
     models = [read_model(path, encoding=text["encoding"], memory=options.budget(memory, len(arpa))) for path in arpa]
+    for model in models:
+        tables_of(model)  # a probing file is refused before the tuning
     if tune:
         weights = [round(weight, 6) for weight in fit_weights(models, tune, **text)]
         log.info(f"tuned: --weights {','.join(f'{weight:g}' for weight in weights)}")

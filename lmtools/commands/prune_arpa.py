@@ -5,7 +5,7 @@ from lmtools.commands.base import command
 from lmtools.errors import log
 
 
-@command("prune-arpa", "prune-arpa --threshold 1e-7 lm.arpa -o small.arpa", "prune-arpa --vocab words.txt -n 3 lm.bin")
+@command("prune-arpa", "prune-arpa --threshold 1e-7 lm.arpa -o small.arpa", "prune-arpa --vocab words.txt -n 3 lm.arpa")
 @click.argument("arpa", metavar="[MODEL]", type=options.FILE, default="-")
 @click.option(
     "--threshold",

@@ -27,6 +27,7 @@ def read_boosts(source: Source, encoding: str | None) -> dict[str, float | None]
         # `route 66` looks like a word and its bonus. That is surely meant only if all of several lines have one.
         is_column = len(boosts) > 1 and None not in boosts.values()
         if doubts := {n: given for n, given in whole_numbers.items() if not is_column or int(given) >= _UNLIKELY_BONUS}:
-            advice = "if a number is a word, put a bonus after it; if not, write it with a point"
+            first = doubts[min(doubts)]
+            advice = f"write {first}.0 if it is one, or end the line with a bonus if {first} is a word"
             log.warning(text.error(min(doubts), f"taking {examples(list(doubts.values()))} for a bonus; {advice}"))
     return boosts

@@ -104,7 +104,7 @@ class BinaryModel:
         if unigrams is None or not isinstance(self.query, PackedTrie):
             raise InputError(
                 f"{name}: a probing file holds only hashes of its n-grams, so it can be queried but not listed; "
-                "use a trie or an ARPA file of the model"
+                "use its ARPA file, or a trie from `compile-arpa --layout trie`"
             )
         vocabulary, workspace = self._vocabulary(), Workspace(self.memory)
         ids, size = vocabulary.ids(self.words), len(self.words)

@@ -122,9 +122,10 @@ class Method:
 
 def _per_order(name: str, parameter: Parameter, given: float | Sequence[float], order: int) -> list[Value | None]:
     numbers = [float(number) for number in np.ravel(given)]
+    least = "0 or more" if parameter.may_be_zero else "above 0"
     for number in numbers:
         if not (0 < number <= parameter.most or (number == 0 and parameter.may_be_zero)):
-            raise OptionError(f"{name} must be above 0 and at most {parameter.most:g}, not {number:g}")
+            raise OptionError(f"{name} must be {least} and at most {parameter.most:g}, not {number:g}")
         if parameter.whole and not number.is_integer():
             raise OptionError(f"{name} must be a whole number, not {number:g}")
     size = parameter.size
