@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -55,6 +56,11 @@ class TokenLanguage(Language):
     def _writable(self) -> set[int]:
         """The bytes of the keys of all that the tokens write."""
         return set(self.labels.text + self._boost_spelling.key(self._alphabet).encode())
+
+    def _copy(self) -> Self:
+        result = super()._copy()
+        vars(result).update(_writable=self._writable)
+        return result
 
     def _forms(self, phrase: str) -> list[str]:
         """The keys of those of its forms that the tokens can write."""
