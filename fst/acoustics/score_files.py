@@ -49,6 +49,14 @@ def holds_scores(stream: ByteInput) -> bool:
     return False
 
 
+def has_scores(folder: Path) -> bool:
+    return (folder / "feats.scp").is_file() or bool(_matrices_below(folder))
+
+
+def _matrices_below(folder: Path) -> list[Path]:
+    return [path for path in files_below(folder) if path.suffix.lower() == ".npy"]
+
+
 def _cut(frame_shift: float, scores: Array, segment: Segment) -> Array:
     matrix = as_matrix(scores)
     return matrix[segment.rows(len(matrix), 1 / frame_shift)]
@@ -57,7 +65,7 @@ def _cut(frame_shift: float, scores: Array, segment: Segment) -> Array:
 def _scores(source: Source | ByteInput, options: InputOptions) -> Iterator[Utterance]:
     """An archive is read one matrix at a time, as they are asked for."""
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
-        paths = [path for path in files_below(Path(source)) if path.suffix.lower() == ".npy"]
+        paths = _matrices_below(Path(source))
         if paths or not Path(source, "feats.scp").is_file():
             yield from in_files(paths, f"{source}: no .npy file or feats.scp", read_scores)
             return

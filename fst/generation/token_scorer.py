@@ -17,11 +17,11 @@ from fst.language.language import Language
 from fst.language.model_words import ModelWords
 from fst.language.token_meanings import token_meanings
 from fst.language.tokens import TokenLanguage
+from fst.search.settings import Settings
 from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
 from lmtools.models.model import Model
 
-BONUS = 4.0  # nats for each word of a boost that names none
 ALPHA, ALPHA_WITHOUT_BACKGROUND = 0.3, 0.2
 MOST_ADVANCE = 8.0  # of a boost that is not finished
 # Most words that begin as a listed one does are others, and a greedy search cannot take a step back. So little is
@@ -101,7 +101,10 @@ class TokenScorer:
     def _start(self, language: Language, boost: Boost | None, alpha: float) -> None:
         if isinstance(alpha, str) or not 0 <= alpha < math.inf:
             raise OptionError("alpha must be a finite number, 0 or more")
-        self._language, self._alpha = language.boosted(with_bonuses(() if boost is None else boost, BONUS)), alpha
+        self._language, self._alpha = (
+            language.boosted(with_bonuses(() if boost is None else boost, Settings.bonus)),
+            alpha,
+        )
         self._automaton = self._language.automaton(most_advance=MOST_ADVANCE)
         self._owner, self._lock = os.urandom(8), threading.Lock()
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from fst.acoustics.checkpoints import Checkpoint
 from fst.generation.logits_processor import LogitsProcessor
-from fst.generation.token_scorer import ALPHA, ALPHA_WITHOUT_BACKGROUND, BONUS
+from fst.generation.token_scorer import ALPHA, ALPHA_WITHOUT_BACKGROUND
 from fst.language.boosts import Boost, with_bonuses
 from fst.search.hypotheses import Hypothesis, Word
 from fst.search.settings import Settings
@@ -25,7 +25,7 @@ from lmtools.models.model import Model
 def whisper_defaults(checkpoint: Checkpoint, has_background: bool) -> Settings:
     shift = checkpoint.extractor.hop_length / checkpoint.rate
     alpha = ALPHA if has_background else ALPHA_WITHOUT_BACKGROUND
-    return Settings(alpha, 1, math.inf, 0, shift, bonus=BONUS, beam_size=4, axes=("alpha", "beam_size"))
+    return Settings(alpha, 1, math.inf, 0, shift, beam_size=4, axes=("alpha", "beam_size"))
 
 
 @dataclass

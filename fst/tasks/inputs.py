@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fst.acoustics.audio_files import has_recordings, list_recordings
 from fst.acoustics.kaldi_names import open_table
-from fst.acoustics.score_files import holds_scores, list_scores
+from fst.acoustics.score_files import has_scores, holds_scores, list_scores
 from fst.acoustics.utterances import InputOptions, Utterance, given, unique
 from fst.search.topology import Topology
 from lmtools.errors import InputError, OptionError
@@ -36,10 +36,8 @@ def list_utterances(topology: Topology, source: Source | TranscriptFile, options
 def _list_either(source: Source, options: InputOptions) -> Iterator[Utterance]:
     """A folder that has both recordings and scores is taken for its recordings."""
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
-        has_scores = any(Path(source).rglob("*.npy")) or Path(source, "feats.scp").is_file()
-        yield from (list_scores if has_scores and not has_recordings(Path(source)) else list_recordings)(
-            source, options
-        )
+        are_scores = has_scores(Path(source)) and not has_recordings(Path(source))
+        yield from (list_scores if are_scores else list_recordings)(source, options)
         return
     with open_table(source, options.allow_commands) as stream:
         yield from (list_scores if holds_scores(stream) else list_recordings)(stream, options)

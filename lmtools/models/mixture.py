@@ -8,8 +8,8 @@ import numpy as np
 
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, OptionError, log
-from lmtools.files.inputs import Source
 from lmtools.files.running_text import TextFormat
+from lmtools.files.sentences import Text
 from lmtools.kernels.mixture import MixedQuery
 from lmtools.kernels.query import Query
 from lmtools.models.binary import word_table
@@ -85,7 +85,7 @@ def with_share(model: Model, other: Model | None, share: float | None) -> Model:
 
 
 def fit_weights(
-    models: Sequence[Model], text: Source, *, unit: str = "word", encoding: str | None = None, bad_lines: str = "error"
+    models: Sequence[Model], text: Text, *, unit: str = "word", encoding: str | None = None, bad_lines: str = "error"
 ) -> list[float]:
     """The mixture weights that give held-out text its highest likelihood, by EM. Models may be in any format."""
     weights = shares_of(len(models), None)
