@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 from fst.alignment.anchors import anchors
-from fst.alignment.forced import Heard, Path, Recording, own_units
+from fst.alignment.forced import Alignment, ForcedSearch, Heard, own_units
 from fst.alignment.mismatches import doubtful_stretches, drop_chance_matches, share_speech
 from fst.machines.phone_names import ANY_UNIT
 from fst.networks.lexicon_fst import LexiconOptions
@@ -87,24 +87,22 @@ class Aligner:
         spoken, shift = self._pronouncer.spoken, self._defaults.frame_shift
         given = words_to_time(text) if isinstance(text, str) else text
         words = [word for word in given if word not in (BOS, EOS) and spoken(word)]
-        recording = Recording(frames, self._topology, self._pronouncer, self._defaults)
-        first = recording.path(words, 0, recording.size)
+        search = ForcedSearch(frames, self._topology, self._pronouncer, self._defaults)
+        first = search.path(words, 0, search.size)
         if not words:
             log.warning(f"{name}: there are no words to align")
             return []
-        cuts = [(0, 0), (len(words), recording.size)]
+        cuts = [(0, 0), (len(words), search.size)]
         if any(stop - start > _MOST_TO_SKIP for start, stop in _doubts(first, len(words))):
             cuts[1:1] = self._anchors(frames, words)
-        path: Path = []
+        path: Alignment = []
         for (start, begin), (stop, end) in pairwise(cuts):
-            piece = recording.path(words[start:stop], begin, end) if len(cuts) > 2 else first
-            path += _mended(recording, words[start:stop], piece, begin, end)
+            piece = search.path(words[start:stop], begin, end) if len(cuts) > 2 else first
+            path += _mended(search, words[start:stop], piece, begin, end)
         drop_chance_matches(path, shift)
-        share_speech(path, words, shift, recording.has_speech)
+        share_speech(path, words, shift, search.has_speech)
         if not (first or any(map(own_units, path))):
-            raise InputError(
-                f"{len(words)} words do not fit these {recording.size * shift:g} s; is it their transcript?"
-            )
+            raise InputError(f"{len(words)} words do not fit these {search.size * shift:g} s; is it their transcript?")
         aligned = list(map(self._word, words, path))
         _warn(name, aligned, [word.word for word in aligned if word.units and None in spoken(word.word)])
         return aligned
@@ -135,11 +133,11 @@ class Aligner:
         return self._defaults.seconds(start), self._defaults.seconds(end), round(score, 4)
 
 
-def _doubts(path: Path | None, size: int) -> list[tuple[int, int]]:
+def _doubts(path: Alignment | None, size: int) -> list[tuple[int, int]]:
     return list(doubtful_stretches(path)) if path else [(0, size)]
 
 
-def _mended(recording: Recording, words: Sequence[str], path: Path | None, begin: int, end: int) -> Path:
+def _mended(search: ForcedSearch, words: Sequence[str], path: Alignment | None, begin: int, end: int) -> Alignment:
     """Searches each doubtful stretch again, free to skip words. Of a long one, only the ends can have been said."""
     mended = list(path or [[] for _ in words])
     for start, stop in _doubts(path, len(words)):
@@ -147,14 +145,14 @@ def _mended(recording: Recording, words: Sequence[str], path: Path | None, begin
         last = path[stop][0].start if path and stop < len(words) else end
         places = list(range(start, stop))
         del places[_MOST_TO_SKIP // 2 : -_MOST_TO_SKIP // 2]
-        other = recording.path([words[at] for at in places], first, last, may_skip=True)
+        other = search.path([words[at] for at in places], first, last, may_skip=True)
         if other and (not path or _loss(other) < _loss(path[start:stop]) - 1):
             found = dict(zip(places, other, strict=True))
             mended[start:stop] = [found.get(at, []) for at in range(start, stop)]
     return mended
 
 
-def _loss(path: Path) -> float:
+def _loss(path: Alignment) -> float:
     return sum(each.loss for heard in path for each in heard)
 
 

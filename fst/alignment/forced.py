@@ -39,7 +39,7 @@ class Heard(NamedTuple):
 
 
 # For each word, its units and what follows them. The first word also has what comes before it.
-Path = list[list[Heard]]
+Alignment = list[list[Heard]]
 
 
 def own_units(heard: Sequence[Heard]) -> list[Heard]:
@@ -47,7 +47,7 @@ def own_units(heard: Sequence[Heard]) -> list[Heard]:
     return [each for each in heard if each.unit not in (None, EXTRA)]
 
 
-class Recording:
+class ForcedSearch:
     """The frames of one utterance, against which words are aligned."""
 
     def __init__(self, frames: Any, topology: Topology, pronouncer: Pronouncer, defaults: Settings) -> None:
@@ -57,7 +57,7 @@ class Recording:
         self._boundaries = [column for column, meaning in enumerate(meanings) if meaning.is_boundary]
         self.size = len(as_matrix(frames))
 
-    def path(self, words: Sequence[str], start: int, stop: int, may_skip: bool = False) -> Path | None:
+    def path(self, words: Sequence[str], start: int, stop: int, may_skip: bool = False) -> Alignment | None:
         """None if the words do not fit these frames. A search that may skip words has no beam."""
         topology, defaults = self._topology, self._defaults
         transcript = self._pronouncer.transcript(words, may_skip)
@@ -87,10 +87,10 @@ class Recording:
         return Scorer(self._rows[part])
 
 
-def _path_of(result: Result, transcript: Transcript, words: int, origin: int) -> Path:
+def _path_of(result: Result, transcript: Transcript, words: int, origin: int) -> Alignment:
     labels, starts, speech_ends, _, costs = zip(*result.marks, strict=True)
     losses = np.diff(np.r_[0, result.peaks.cumsum()][list(starts)] + costs).tolist()
-    path: Path = [[] for _ in range(words or 1)]
+    path: Alignment = [[] for _ in range(words or 1)]
     for label, start, later, end, loss in zip(labels, starts, starts[1:], speech_ends[1:], losses, strict=False):
         is_extra, arc = divmod(label - 1, len(transcript.units))
         # A unit that its topology takes for silence leaves no end of speech.

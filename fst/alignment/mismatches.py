@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from fst.alignment.forced import WILDCARD_COST, Heard, Path, own_units
+from fst.alignment.forced import WILDCARD_COST, Alignment, Heard, own_units
 from fst.machines.phone_names import ANY_UNIT
 from fst.networks.transcript import EXTRA, UNSAID_COST
 
@@ -14,7 +14,7 @@ _FEW_WORDS, _PASSAGE = 3, 10
 _SECONDS_A_LETTER, _SECONDS_A_DIGIT = (0.03, 0.25), 1.2  # the least and the most; the most
 
 
-def doubtful_stretches(path: Path) -> Iterator[tuple[int, int]]:
+def doubtful_stretches(path: Alignment) -> Iterator[tuple[int, int]]:
     """The words that lose so much that skipping some may be cheaper, with a few around them."""
     excess = [sum(map(_excess, heard)) for heard in path]
     is_centre = np.convolve(np.maximum(excess, 0), np.ones(_WINDOW))[_WINDOW // 2 :][: len(path)] > UNSAID_COST
@@ -30,7 +30,7 @@ def _excess(heard: Heard) -> float:
     return heard.loss - WILDCARD_COST * (heard.end - heard.start) if heard.unit else 0
 
 
-def drop_chance_matches(path: Path, frame_shift: float) -> None:
+def drop_chance_matches(path: Alignment, frame_shift: float) -> None:
     """Where an unwritten preface meets an unsaid one, some `the` of the one is found in the other.
 
     So a few words that speech without text sets apart, next to an unsaid passage, were not said either.
@@ -54,7 +54,9 @@ def drop_chance_matches(path: Path, frame_shift: float) -> None:
             path[at] = [each._replace(unit=each.unit and EXTRA) for each in path[at]]
 
 
-def share_speech(path: Path, words: Sequence[str], frame_shift: float, has_speech: Callable[[int, int], bool]) -> None:
+def share_speech(
+    path: Alignment, words: Sequence[str], frame_shift: float, has_speech: Callable[[int, int], bool]
+) -> None:
     """Words that cannot be pronounced share the speech between their neighbours, by their lengths.
 
     So do a few skipped ones, if there is about as much speech as they would take: they were said otherwise.

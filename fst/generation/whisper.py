@@ -29,8 +29,8 @@ def whisper_defaults(checkpoint: Checkpoint, has_background: bool) -> Settings:
 
 
 @dataclass
-class Recording:
-    """Whisper's input, and the encodings of the windows that a search has asked for, if others will."""
+class WhisperInput:
+    """The features of a recording, and the encodings of the windows that a search has asked for, if others will."""
 
     inputs: Any
     frames: int
@@ -56,8 +56,8 @@ class WhisperSpace:
         processor = self.processor or LogitsProcessor(self.checkpoint.tokenizer)
         return replace(self, processor=processor._with(bonuses, self.defaults.alpha))  # noqa: SLF001
 
-    def scores(self, frames: Any, is_shared: bool = False) -> Recording:
-        if isinstance(frames, Recording):
+    def scores(self, frames: Any, is_shared: bool = False) -> WhisperInput:
+        if isinstance(frames, WhisperInput):
             return frames
         if np.ndim(frames) != 1:
             raise InputError("Whisper takes what its `features` gives, and no saved scores")
@@ -66,7 +66,7 @@ class WhisperSpace:
         inputs = extractor(
             frames, sampling_rate=self.checkpoint.rate, return_tensors="pt", return_attention_mask=True, **whole
         )
-        return Recording(inputs, len(frames) // extractor.hop_length, {} if is_shared else None)
+        return WhisperInput(inputs, len(frames) // extractor.hop_length, {} if is_shared else None)
 
     def search(self, frames: Any, settings: Settings) -> Result:
         """Each word has the times of its segment. Without `timestamps`, a recording of one window is one segment."""
@@ -82,7 +82,7 @@ class WhisperSpace:
         best = Hypothesis(tuple(words), math.nan, math.nan, math.nan, math.nan, True, settings.alpha)
         return Result([best], np.full(recording.frames, settings.beam_size), None, [], np.empty(0))
 
-    def _segments(self, recording: Recording, settings: Settings) -> list[tuple[list[int], float, float]]:
+    def _segments(self, recording: WhisperInput, settings: Settings) -> list[tuple[list[int], float, float]]:
         is_timed = settings.timestamps or recording.frames > self.checkpoint.extractor.nb_max_frames
         options: dict[str, Any] = {
             "num_beams": settings.beam_size,

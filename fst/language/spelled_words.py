@@ -15,7 +15,7 @@ from fst.language.spelling import (
     SENTENCE_PUNCTUATION,
     KnownWords,
     Spelling,
-    kind_of,
+    character_kind,
     stripped,
 )
 from fst.language.token_meanings import Meaning, is_special
@@ -93,7 +93,7 @@ class SpelledWords(TokenLanguage):
 
     def _for_model(self, character: str) -> tuple[str, int]:
         is_hidden = self._hides and character not in self._in_events
-        return self._spelling.key(character), kind_of(character) if is_hidden else LETTER
+        return self._spelling.key(character), character_kind(character) if is_hidden else LETTER
 
     def _take_boosts(self) -> None:
         super()._take_boosts()

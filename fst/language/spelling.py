@@ -22,7 +22,7 @@ _STAND_INS = {"ß": ["ss", "SS"], "ı": ["i"], "ς": ["σ"]}
 _LEAST_SHARE = 0.005  # of the letters of a text, below which its other case is a stray: UNK in lower-case text
 
 
-def kind_of(character: str) -> int:
+def character_kind(character: str) -> int:
     if character in _APOSTROPHES:
         return APOSTROPHE
     return PUNCTUATION if unicodedata.category(character)[0] == "P" and character not in SPOKEN_SIGNS else LETTER
@@ -30,7 +30,7 @@ def kind_of(character: str) -> int:
 
 def stripped(text: str) -> str:
     """Without punctuation and blanks at its ends."""
-    return text.strip(" " + "".join(filter(kind_of, text[:4] + text[-4:])))
+    return text.strip(" " + "".join(filter(character_kind, text[:4] + text[-4:])))
 
 
 def capitalized(text: str) -> str:
@@ -82,7 +82,9 @@ class Spelling:
     def forms(self, phrase: str) -> Iterator[str]:
         """How a phrase from a list may come out in a text, as it is written first: `St. Ives`, and then `St Ives`."""
         written = stripped(composed(phrase))
-        spaced = written if written.isalnum() else "".join(" " if kind_of(c) == PUNCTUATION else c for c in written)
+        spaced = (
+            written if written.isalnum() else "".join(" " if character_kind(c) == PUNCTUATION else c for c in written)
+        )
         if self._alphabet.isdisjoint(_APOSTROPHES):
             spaced = re.sub(f"[{_APOSTROPHES}]", "", spaced)
         for form in dict.fromkeys([written, spaced]):

@@ -12,7 +12,7 @@ from fst.language.kernels.word_costs import LabelCosts, WordCosts
 from fst.language.labels import Labels
 from fst.language.language import Language
 from fst.language.model_words import ModelWords
-from fst.language.spelling import LETTER, PUNCTUATION, KnownWords, Spelling, kind_of
+from fst.language.spelling import LETTER, PUNCTUATION, KnownWords, Spelling, character_kind
 from fst.language.token_meanings import WORD_BOUNDARIES, Meaning, alphabet_of
 from lmtools.base.arrays import Array
 from lmtools.error_rates.spelling import composed
@@ -88,7 +88,7 @@ class TokenLanguage(Language):
 
 def _set_apart(text: str) -> str:
     """To boosts, punctuation is a word of its own: `Ives` is found in `(Ives)`, and `St Ives` not in `St, Ives`."""
-    return text if text.isalnum() else "".join(f" {c} " if kind_of(c) == PUNCTUATION else c for c in text)
+    return text if text.isalnum() else "".join(f" {c} " if character_kind(c) == PUNCTUATION else c for c in text)
 
 
 class TokenModel(TokenLanguage):
