@@ -95,10 +95,13 @@ def test_without_pynini_all_works_that_does_not_compose(monkeypatch):
         assert "conda install -c conda-forge pynini" in run(command, status=1).err
 
 
-def test_a_missing_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pocketsphinx", None)
-    with pytest.raises(lmtools.InputError, match=r"pip install .*\[audio\]"):
-        fst.Hmm("en-us")
+@pytest.mark.parametrize(
+    ("module", "extra", "topology"), [("pocketsphinx", "audio", "Hmm"), ("transformers", "neural", "HfModel")]
+)
+def test_a_missing_extra_is_named(monkeypatch, module, extra, topology):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(lmtools.InputError, match=rf"pip install .*\[{extra}\]"):
+        getattr(fst, topology)("en-us")
 
 
 def test_completion():
@@ -130,6 +133,7 @@ def test_imports_go_down_the_layers_and_form_no_circle():
             below = {tuple(name.split(".")[:2]) for name in names if "." in name} - {parts[:2]}
             folders.setdefault(parts[:2], set()).update(below)
             assert all(ranks[folder] <= ranks[parts[:2]] for folder in below), path
+    assert not any(re.search(r"(?m)^ *(from|import) (fst|pynini)", p.read_text()) for p in ROOT.glob("lmtools/*.py"))
     assert {package for package, _ in folders["fst", "language"]} == {"lmtools"}
     graphlib.TopologicalSorter(modules).prepare()
     graphlib.TopologicalSorter(folders).prepare()

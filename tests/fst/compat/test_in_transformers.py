@@ -44,7 +44,6 @@ def test_the_processor_and_the_pipeline(data):
     assert settings == [0.9, 1.0]
 
 
-@real
 def test_a_decoder_from_the_hub(monkeypatch):
     asked = {}
     pyctcdecode.build_ctcdecoder(["", "a"]).save_to_dir(Path.cwd())

@@ -97,7 +97,7 @@ def test_token_tables(table):
     assert read_token_table(stream(table)) == ["<blk>", "a", "<space>"]
 
 
-@pytest.mark.parametrize("table", ["a 0\nb 2\n", "a 0\nb 0\n", "a 0\nb 0\n", "a 0\nb\n", '{"a": 0', '{"a": "b"}'])
+@pytest.mark.parametrize("table", ["a 0\nb 2\n", "a 0\nb 0\n", "a 0\nb\n", '{"a": 0', '{"a": "b"}'])
 def test_bad_token_tables(table):
     with pytest.raises(lmtools.InputError):
         read_token_table(stream(table))

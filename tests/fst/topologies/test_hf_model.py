@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 
 import numpy as np
 import pytest
@@ -113,12 +112,6 @@ def test_models_that_cannot_be_used_get_one_line():
 def test_no_network_gets_one_line():
     error = refusal("HF_HUB_OFFLINE=1 decode none u.wav --hf-model no/such-model")
     assert "cannot be reached" in error and error.count("\n") == 1
-
-
-def test_a_missing_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "transformers", None)
-    with pytest.raises(lmtools.InputError, match=r"\[neural\]"):
-        fst.HfModel("m")
 
 
 @real

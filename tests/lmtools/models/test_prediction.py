@@ -1,6 +1,7 @@
 import json
 import math
 import random
+import select
 import subprocess
 
 import pytest
@@ -61,5 +62,6 @@ def test_the_command_answers_each_line_at_once():
     assert [[each["word"] for each in row["next"]][:1] for row in rows] == [["cat"], ["the"], ["cat"], []]
     with subprocess.Popen(["predict", "lm", "--top", "1", "--mix", "lm"], stdin=-1, stdout=-1, bufsize=0) as child:
         child.stdin.write(b"the\n")
+        assert select.select([child.stdout], [], [], 60)[0]
         assert child.stdout.readline().startswith(b"cat -0.")
         child.communicate()
