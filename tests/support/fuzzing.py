@@ -19,9 +19,8 @@ from pathlib import Path
 import av
 import numpy as np
 import pocketsphinx
-import pywrapfst
 import soundfile
-from helpers import TEXT, estimate, random_text, stream, written
+from helpers import TEXT, estimate, pywrapfst, random_text, stream, written
 from networks import LEXICON, TOKENS, linear, random_scores
 
 import fst

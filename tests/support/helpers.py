@@ -48,6 +48,21 @@ def needs(program):
     return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not on the PATH")
 
 
+class IfInstalled:
+    """Stands for a module. Where that is missing, a test is skipped when it first uses it."""
+
+    def __init__(self, name):
+        self._name = name
+
+    def __getattr__(self, attribute):
+        if attribute.startswith("_"):  # pytest looks for its marks
+            raise AttributeError(attribute)
+        return getattr(pytest.importorskip(self._name), attribute)
+
+
+pynini, pywrapfst = IfInstalled("pynini"), IfInstalled("pywrapfst")
+
+
 def random_text(seed, sentences=30, words="abcdefg", longest=7):
     rng = random.Random(seed)
     weights = [1 / (rank + 1) for rank in range(len(words))]

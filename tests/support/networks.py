@@ -5,8 +5,7 @@ import random
 import string
 
 import numpy as np
-import pynini
-from helpers import estimate, random_text, stream
+from helpers import estimate, pynini, random_text, stream
 
 import fst
 from fst.networks.network import machine_of

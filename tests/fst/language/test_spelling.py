@@ -7,9 +7,8 @@ import string
 import unicodedata
 
 import numpy as np
-import pynini
 import pytest
-from helpers import TEXT, estimate, run, stream, write, written
+from helpers import TEXT, estimate, pynini, run, stream, write, written
 from networks import LETTERS, random_scores, said
 
 import fst

@@ -1,10 +1,8 @@
 import math
 
 import networks
-import pynini
 import pytest
-import pywrapfst
-from helpers import sh, stream, write
+from helpers import pynini, pywrapfst, sh, stream, write
 
 import fst
 import lmtools

@@ -1,9 +1,8 @@
 import math
 import sys
 
-import pynini
 import pytest
-from helpers import TEXT, estimate, random_text, refusal, run, sh, write, written
+from helpers import TEXT, estimate, pynini, random_text, refusal, run, sh, write, written
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -5,10 +5,8 @@ import sys
 
 import kaldifst
 import networks
-import pynini
 import pytest
-import pywrapfst
-from helpers import LEXICON, TEXT, estimate, needs, refusal, run, sh, stream, write, written
+from helpers import LEXICON, TEXT, estimate, needs, pynini, pywrapfst, refusal, run, sh, stream, write, written
 from hypothesis import given
 from hypothesis import strategies as st
 from networks import linear, random_lexicon, transcribe

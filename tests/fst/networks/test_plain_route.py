@@ -6,9 +6,8 @@ import signal
 from pathlib import Path
 
 import numpy as np
-import pynini
 import pytest
-from helpers import estimate, random_text, stream, write, written
+from helpers import estimate, pynini, random_text, stream, write, written
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -3,9 +3,8 @@ import math
 
 import networks
 import numpy as np
-import pynini
 import pytest
-from helpers import TEXT, estimate, needs, random_text, run, sh, stream, write, written
+from helpers import TEXT, estimate, needs, pynini, random_text, run, sh, stream, write, written
 from hypothesis import given
 from hypothesis import strategies as st
 from networks import LETTERS, TOKENS, best_sentences, ctc_topology, linear, over_columns, random_scores, said, trellis

@@ -12,11 +12,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from distributed import Client
 from helpers import random_text, refusal, run, sh, write
 from networks import TOKENS, linear, random_scores
 
 import fst
+
+Client = pytest.importorskip("distributed").Client
 
 TEXT = random_text(0, 30_000, [f"w{rank}" for rank in range(2000)])
 DECODE = "net.fst scores.npz --ctc tokens"
