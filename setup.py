@@ -11,12 +11,15 @@ checked = os.environ.get("LMTOOLS_SANITIZE") == "1"
 sanitizer = ["-fsanitize=address"] if checked else []
 flags = ["-O1", "-g", "-D_GLIBCXX_ASSERTIONS"] if checked else ["-O3", "-g0"]
 
+# ARM fuses a * b + c into one rounding unless it is told not to, and would then write other bytes than x86-64.
+arithmetic = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+
 kernels = [
     Extension(
         path.removesuffix(".pyx").replace(os.sep, "."),
         [path],
         language="c++",
-        extra_compile_args=["-std=c++17", "-fno-math-errno", "-fno-trapping-math", *flags, *sanitizer],
+        extra_compile_args=["-std=c++17", *arithmetic, *flags, *sanitizer],
         extra_link_args=sanitizer,
     )
     for path in sorted(glob("fst/**/*.pyx", recursive=True) + glob("lmtools/kernels/*.pyx"))

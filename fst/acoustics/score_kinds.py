@@ -10,13 +10,15 @@ from lmtools.errors import InputError
 KINDS = ("auto", "log", "prob", "logits")
 
 _TOLERANCE = 0.05  # half-precision rows miss one by about 0.01
+_BLOCK = 1 << 18  # scores
 
 
 def _log_sums(matrix: Array, axis: int) -> Array:
     peaks = matrix.max(axis=axis, keepdims=True)
     peaks[peaks == -np.inf] = 0
+    # In single precision, NumPy's exp and log differ in the last bit from one processor to another.
     with np.errstate(divide="ignore"):
-        sums: Array = peaks + np.log(np.exp(matrix - peaks).sum(axis=axis, keepdims=True))
+        sums: Array = peaks + np.log(np.exp(matrix - peaks, dtype=np.float64).sum(axis=axis, keepdims=True))
     return sums
 
 
@@ -74,7 +76,8 @@ def as_logs(matrix: Array, kind: str) -> Array:
         if matrix.min(initial=0) < 0:
             raise InputError("a probability is negative; are these scores logs?")
         # A probability that underflowed is small, not impossible.
-        matrix = np.log(np.maximum(matrix, np.finfo(np.float32).tiny))
+        matrix = np.log(np.maximum(matrix, np.finfo(np.float32).tiny), dtype=np.float64)
     elif kind == "logits":
-        matrix = matrix - np.nan_to_num(_log_sums(matrix, 1), neginf=0)
+        sums = np.concatenate([_log_sums(rows, 1) for rows in np.array_split(matrix, matrix.size // _BLOCK + 1)])
+        matrix = matrix - np.nan_to_num(sums, neginf=0).astype(np.float32)
     return np.require(matrix, np.float32, ["C", "W", "A"])

@@ -42,6 +42,6 @@ def _ids_in(background: ModelWords, model: ModelWords) -> Array:
     ids[lacking] = background.ids_of((known.alike(model.words[at]) or ["<unk>"])[0] for at in lacking.tolist())
     shares, is_lacking = model.probabilities, ids == background.query.unk
     if shares[is_lacking].sum() > shares.sum() / 2:
-        commonest = [model.words[at] for at in np.argsort(-shares * is_lacking)[:3]]
+        commonest = [model.words[at] for at in np.argsort(-shares * is_lacking, kind="stable")[:3]]
         log.warning(f"{background.query.name}: it lacks even {examples(commonest)}; is it of the model's language?")
     return ids

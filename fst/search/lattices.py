@@ -74,7 +74,7 @@ class Lattice:
         # A word that is said twice in a row takes only the arcs that are nearer to it.
         room = np.abs(np.diff(centres, prepend=-(1 << 40), append=-(1 << 40))) // 2
         keys = self.arcs["word"].astype(np.int64) << 32 | self.arcs["frame"]
-        order = keys.argsort()
+        order = keys.argsort(kind="stable")
         bounds = [centres - np.minimum(reach, room[:-1]), centres + np.maximum(np.minimum(reach, room[1:]), 1)]
         low, high = np.concatenate([[0], self.arcs["posterior"][order].cumsum()])[keys[order].searchsorted(bounds)]
         shares: Array = np.minimum(high - low, 1)
