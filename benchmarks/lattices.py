@@ -13,7 +13,7 @@ from benchmarks.networks import FOR_SPEECH, LEXICON
 from benchmarks.speech import halves, link_speech, on_one_core, posteriors, read_ctm, references, roc_area
 from fst.machines.files import Tables, read_members
 from fst.machines.machine import Machine
-from lmtools.transcripts.timed import Transcripts
+from lmtools.transcripts.entries import Transcripts
 
 BOTH = "--confidence --lattices out.far"
 Words = dict[str, list[fst.Word]]

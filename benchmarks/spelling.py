@@ -14,9 +14,11 @@ import sentencepiece
 
 import fst
 import lmtools
+from benchmarks.conditions import text_of
+from benchmarks.ctc_peers import Decode
 from benchmarks.measuring import Bench, check, fastest, note
 from benchmarks.speech import halves, link_speech, on_one_core, posteriors, references
-from lmtools.transcripts.timed import Transcripts
+from lmtools.transcripts.entries import Transcripts
 
 MODELS = {
     "GCIDE": "estimate data/gcide/text.txt",
@@ -24,12 +26,6 @@ MODELS = {
     "lm-train": "estimate ls/lm-train.txt",
     "100-lines": "head -100 ls/lm-train.txt | estimate",
 }
-
-Decode = Callable[[np.ndarray], str]
-
-
-def _ours(decoder: fst.Decoder) -> Decode:
-    return lambda scores: decoder.decode(scores).text
 
 
 class _Speech:
@@ -67,7 +63,7 @@ def against_peers(bench: Bench) -> None:
         labels, ctc = [{"|": " ", "<pad>": ""}.get(token, token) for token in tokens], fst.Ctc(tokens)
         for name in MODELS:
             arpa, model = str(bench.folder / f"{name}.arpa"), lmtools.read_model(bench.folder / f"{name}.bin")
-            ours, theirs = _ours(fst.Decoder(model, ctc)), pyctcdecode.build_ctcdecoder(labels, arpa).decode
+            ours, theirs = text_of(fst.Decoder(model, ctc)), pyctcdecode.build_ctcdecoder(labels, arpa).decode
             errors = [speech.errors(speech.decoded(each)) for each in (ours, theirs)]
             _compare_errors(f"errors, {name}", *errors)
             compiled = ctc_beam_decoder.build_ctcdecoder(labels, arpa).decode
@@ -78,7 +74,7 @@ def against_peers(bench: Bench) -> None:
                 _whole_process(bench, seconds)
             if name == "lm-train":
                 _boosting(bench, speech, model, ctc, theirs, compiled)
-        greedy = speech.errors(speech.decoded(_ours(fst.Decoder(model, ctc, alpha=0, penalty=0))))
+        greedy = speech.errors(speech.decoded(text_of(fst.Decoder(model, ctc, alpha=0, penalty=0))))
         note("errors without an LM", f"{' + '.join(map(str, greedy))} = {greedy.sum()}")
         for size in (1024, 5000):
             _pieces(bench, speech.clean, size)
@@ -102,7 +98,7 @@ def _boosting(
     lacking = sorted(word for word in speech.words if word not in model)
     others = [w for w in lmtools.read_model(bench.folder / "en-us.bin").words if w.isalpha() and w not in speech.words]
     unsaid = random.Random(0).sample(others, 500)
-    ours, words = _ours(fst.Decoder(model, ctc, boost=lacking + unsaid)), lacking + unsaid
+    ours, words = text_of(fst.Decoder(model, ctc, boost=lacking + unsaid)), lacking + unsaid
     found = speech.decoded(ours)
     intruders = sum(word in unsaid for each in found.values() for word in each)
     task = f"errors, lm-train, boosting {len(lacking)} words that it lacks and 500 unsaid, of which {intruders} appear"
@@ -122,7 +118,7 @@ def _pieces(bench: Bench, transcripts: Transcripts, size: int) -> None:
         logits = rng.normal(0, 1.5, (len(columns), size + 1)).astype(np.float32)
         logits[range(len(columns)), columns] = 12
         matrices.append(logits - np.log(np.exp(logits).sum(axis=1, keepdims=True)))
-    ours = _ours(fst.Decoder(lmtools.read_model(bench.folder / "lm-train.bin"), fst.Ctc(tokens)))
+    ours = text_of(fst.Decoder(lmtools.read_model(bench.folder / "lm-train.bin"), fst.Ctc(tokens)))
     theirs = ctc_beam_decoder.build_ctcdecoder([*tokens, ""], str(bench.folder / "lm-train.arpa")).decode
     found = dict(zip(transcripts, map(ours, matrices), strict=True))
     check((lmtools.error_rate(transcripts, found).rate or 0) < 2, "the pieces are read as their words")

@@ -48,7 +48,11 @@ def _tuned(make: Callable[..., Decode], grid: Iterable[tuple], scores: Scores, s
 
 
 def against_peers(bench: Bench) -> None:
-    """Errors on the test halves, at the defaults and then at the best of 15 points on the development halves."""
+    """Errors on the test halves, at the defaults and then at the best of 15 points on the development halves.
+
+    To save time, pyctcdecode's point is found with its port to C++, and flashlight's at its default beam of 50. Tuned,
+    flashlight is then given a beam of 500.
+    """
     logging.disable()
     speech, model = open_speech(bench), fst.HfModel(WAV2VEC2)
     labels = [{"|": " ", "<pad>": ""}.get(token, token.lower()) for token in model.table.tokens]
@@ -85,7 +89,9 @@ def automatic_alpha(bench: Bench) -> None:
     logging.disable()
     speech, model, totals, worst = open_speech(bench), fst.HfModel(WAV2VEC2), np.zeros(4, int), 0.0
     for name, (source, change, lms) in CONDITIONS.items():
-        own = needed(speech, source)
+        if not (own := speech.get(source)):
+            note(name, "skipped: the folder of outside data lacks it")
+            continue
         scores = log_posteriors(bench, model, name, own, change)
         test = {key: scores[key] for key in own.test}
         alone = errors(text_of(fst.Decoder(None, model)), test, own.test)
@@ -140,13 +146,11 @@ def speed(bench: Bench) -> None:
 
 def _heavy_model(lm, model: fst.HfModel, scores: Scores, speech: Speech) -> None:
     ours = [text_of(fst.Decoder(lmtools.read_model(lm), model, alpha=1, closed=closed)) for closed in (False, True)]
-    runs = (
-        partial(errors, each, scores, speech.whole) for each in (flashlight(lm, model.table.tokens)(2.5, 1, 500), *ours)
-    )
-    (their_seconds, theirs), *found = fastest(*runs, repeats=1)
-    for task, (seconds, count) in zip(("α = 1", "α = 1, `--closed`"), found, strict=True):
-        peer = f"{theirs} errors, {their_seconds:.1f} s"
-        note(f"the search, {task}", f"{count} errors, {seconds:.2f} s", "flashlight", peer, seconds / their_seconds)
+    theirs = [flashlight(lm, model.table.tokens)(2.5, 1, beam) for beam in (50, 500)]
+    found = fastest(*(partial(errors, each, scores, speech.whole) for each in (*ours, *theirs)), repeats=1)
+    for at, (task, beam) in enumerate({"α = 1": 50, "α = 1, `--closed`": 500}.items()):
+        mine, peer = (f"{count} errors, {seconds:.2f} s" for seconds, count in found[at::2])
+        note(f"the search, {task}", mine, f"flashlight, beam {beam}", peer, found[at][0] / found[at + 2][0])
 
 
 def _long_search(lm, model: fst.HfModel, frames: np.ndarray) -> None:

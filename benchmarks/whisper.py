@@ -7,9 +7,8 @@ import os
 import random
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import cache
 from multiprocessing import get_context
 from unittest import mock
@@ -22,8 +21,10 @@ import fst
 import lmtools
 from benchmarks.conditions import Speech, model_file, needed, open_speech
 from benchmarks.measuring import Bench, note
+from lmtools.transcripts.entries import Transcripts
 
 NAME = os.environ.get("WHISPER", "openai/whisper-tiny")
+_BIASES = (1.0, 2.0, 3.0)
 System = dict  # the arguments of a LogitsProcessor, with paths for models; or `beams`, `prompt` or `bias`
 
 
@@ -31,11 +32,6 @@ def _as_librispeech(text: str) -> list[str]:
     """Without case and punctuation, and with Mr and Mrs spelled out."""
     words = (word.strip("'") for word in re.findall(r"[\w']+", text.lower().replace("’", "'")))
     return [{"mr": "mister", "mrs": "missus"}.get(word, word) for word in words if word]
-
-
-def _listed_and_other_errors(reference: dict[str, list[str]], texts: dict[str, str], words: list[str]) -> list[int]:
-    rate = lmtools.error_rate(reference, {key: _as_librispeech(texts[key]) for key in reference}, listed=words)
-    return [rate.listed.errors, rate.unlisted.errors]
 
 
 @cache
@@ -50,7 +46,8 @@ def _opened() -> tuple:
 def _options(system: System) -> Callable[[str], dict]:
     """Those of `generate`, for an utterance."""
     tokenizer, system = _opened()[0].tokenizer, dict(system)
-    beams, prompts, biases = system.pop("beams", 4), system.pop("prompt", None), system.pop("bias", None)
+    beams, prompts = system.pop("beams", 4), system.pop("prompt", None)
+    biases, bias = system.pop("bias", (None, 0.0))
     models = {name: lmtools.read_model(system[name]) for name in ("model", "background") if name in system}
     hooks = [fst.LogitsProcessor(tokenizer, **system | models)] if system else []
 
@@ -61,7 +58,7 @@ def _options(system: System) -> Callable[[str], dict]:
                 tokenizer.encode(f" {w}", add_special_tokens=False) for x in biases[key] for w in (x, x.capitalize())
             )
             prefixes = {tuple(ids[:size]) for ids in cuts for size in range(1, len(ids) + 1)}
-            more["sequence_bias"] = [[list(ids), 2.0] for ids in prefixes]
+            more["sequence_bias"] = [[list(ids), bias] for ids in prefixes]
         return {"num_beams": beams, "language": "en", "logits_processor": list(hooks), **more}
 
     return options
@@ -92,7 +89,7 @@ def _on_two_cores(recordings: dict[str, np.ndarray], systems: list[System]) -> l
 
 
 def against_peers(bench: Bench) -> None:
-    """Figures are for all utterances, and in brackets for the test half."""
+    """Figures are for the test halves. Our defaults, and the size of `sequence_bias`, are from the other halves."""
     logging.disable()
     speech = open_speech(bench)
     other, earnings, words = (
@@ -113,10 +110,9 @@ def against_peers(bench: Bench) -> None:
 
 
 def larger_model(bench: Bench) -> None:
-    """whisper-base, on the test halves alone."""
     logging.disable()
     speech, words = open_speech(bench), bench.read("ls/other/boost.txt").split()
-    other, earnings = (replace(needed(speech, name), dev={}) for name in ("other", "earnings"))
+    other, earnings = (needed(speech, name) for name in ("other", "earnings"))
     model = {"model": model_file(bench, "earnings"), "background": model_file(bench, "en-us")}
     with mock.patch.dict(os.environ, WHISPER="openai/whisper-base"):  # for the processes that do the work
         _compare_lists(other, words, {"a beam of 4": {}, "`boost.txt`": {"boost": words}})
@@ -140,48 +136,43 @@ def _lists(bench: Bench, speech: Speech, words: list[str]) -> None:
     short = json.loads(bench.read("ls/other/biasing.json"))
     said = {key: [word for word in short[key] if word in speech.whole[key]] for key in speech.whole}
     prompts = {key: sorted(said[key] + [w for w in short[key] if w not in said[key]][:50]) for key in said}
+    trials = _listed_and_other_errors(speech, speech.dev, words, [{"bias": (short, each)} for each in _BIASES])
+    bias = _BIASES[np.sum(trials, axis=1).argmin()]
     systems = {
         "greedy": {"beams": 1},
         "greedy, `boost.txt`": {"beams": 1, "boost": words},
         "a beam of 4": {},
         "`boost.txt`": {"boost": words},
         "a prompt of the said words and 50 others": {"prompt": prompts},
-        "`sequence_bias` on them and 100 others": {"bias": short},
+        f"a `sequence_bias` of {bias:g} on them and 100 others": {"bias": (short, bias)},
     }
     _compare_lists(speech, words, systems)
 
 
+def _listed_and_other_errors(speech: Speech, half: Transcripts, words: list[str], systems: list[System]) -> list[tuple]:
+    found = _on_two_cores({key: speech.samples(key) for key in half}, systems)
+    rates = (lmtools.error_rate(half, {k: _as_librispeech(texts[k]) for k in half}, listed=words) for texts in found)
+    return [(rate.listed.errors, rate.unlisted.errors) for rate in rates]
+
+
 def _compare_lists(speech: Speech, words: list[str], systems: dict[str, System]) -> None:
     """Each is held against the last one before it that has no list."""
-    found = _on_two_cores({key: speech.samples(key) for key in speech.whole}, list(systems.values()))
-    counts = [[_listed_and_other_errors(part, texts, words) for part in (speech.whole, speech.test)] for texts in found]
-    shown = ["{} + {} ({} + {})".format(*whole, *test) for whole, test in counts]
-    for at, (name, system) in enumerate(systems.items()):
+    counts = _listed_and_other_errors(speech, speech.test, words, list(systems.values()))
+    for (name, system), own in zip(systems.items(), counts, strict=True):
         if system.keys() <= {"beams"}:
-            plain = at
+            plain = own
         else:
-            note(
-                f"other, {name}: listed + other errors",
-                shown[at],
-                "without",
-                shown[plain],
-                counts[at][0][0] / counts[plain][0][0],
-            )
+            shown = ["{} + {}".format(*each) for each in (own, plain)]
+            note(f"other, {name}: listed + other errors", shown[0], "without", shown[1], own[0] / plain[0])
 
 
 def _models(speech: Speech, systems: dict[str, System]) -> None:
-    normalize = _opened()[0].tokenizer.normalize
-
-    def errors(texts: dict[str, str]) -> Iterator[int]:
-        for part in (speech.whole, speech.test):
-            yield lmtools.error_rate(
-                [normalize(" ".join(part[k])) for k in part], [normalize(texts[k]) for k in part]
-            ).errors
-
-    found = _on_two_cores({key: speech.samples(key) for key in speech.whole}, [{}, *systems.values()])
-    plain, *others = (list(errors(texts)) for texts in found)
-    for name, counts in zip(systems, others, strict=True):
-        note(f"earnings, {name}", "{} ({})".format(*counts), "without", "{} ({})".format(*plain), counts[0] / plain[0])
+    normalize, test = _opened()[0].tokenizer.normalize, speech.test
+    reference = [normalize(" ".join(words)) for words in test.values()]
+    found = _on_two_cores({key: speech.samples(key) for key in test}, [{}, *systems.values()])
+    plain, *others = (lmtools.error_rate(reference, [normalize(texts[key]) for key in test]).errors for texts in found)
+    for name, errors in zip(systems, others, strict=True):
+        note(f"earnings, {name}", str(errors), "without", str(plain), errors / plain)
 
 
 def without_speech(bench: Bench) -> None:
@@ -212,6 +203,8 @@ def speed(bench: Bench) -> None:
     seconds = np.zeros(len(options))
     for turn, key in enumerate(sorted(speech.whole)[::8]):
         features = processor(speech.samples(key), sampling_rate=16000, return_tensors="pt").input_features
+        if not turn:
+            model.generate(features, **options[0](key))  # the first call is slower
         for at in np.roll(range(len(options)), turn):
             started = time.perf_counter()
             model.generate(features, **options[at](key))
