@@ -1,5 +1,6 @@
 import itertools
 import json
+from functools import cache
 
 import numpy as np
 import pytest
@@ -28,7 +29,11 @@ def saying(said, columns, blank):
     return spelled([each for token in said for each in (token, blank, blank)], columns)
 
 
-NETWORK = network(stream("\n".join(LETTERS)))
+@cache
+def letter_network():
+    return network(stream("\n".join(LETTERS)))
+
+
 COLUMNS = [*LETTERS, "<blank>"]
 SCORES = saying("the|cat", COLUMNS, "<blank>")
 
@@ -114,13 +119,13 @@ class Tensor:
     ],
 )
 def test_pythons_containers(tokens, scores):
-    assert fst.Decoder(NETWORK, fst.Ctc(tokens)).decode(scores).text == "the cat"
+    assert fst.Decoder(letter_network(), fst.Ctc(tokens)).decode(scores).text == "the cat"
 
 
 @pytest.mark.parametrize("filler", [-100, 0, -np.inf, -np.log(8)])
 @pytest.mark.parametrize("scores", [SCORES, np.exp(SCORES), SCORES + 5], ids=["log", "prob", "logits"])
 def test_padding_is_not_speech(scores, filler):
-    decoder, padding = fst.Decoder(NETWORK, fst.Ctc(COLUMNS)), np.full((50, 8), filler)
+    decoder, padding = fst.Decoder(letter_network(), fst.Ctc(COLUMNS)), np.full((50, 8), filler)
     assert decoder.decode(np.r_[scores, padding]) == decoder.decode(scores)
     both, running = np.r_[padding, scores, padding], decoder.stream()
     for chunk in np.array_split(both, 9):
@@ -132,12 +137,12 @@ def test_padding_is_not_speech(scores, filler):
 @pytest.mark.parametrize("blank", [0, "0", "?"])
 def test_a_number_is_the_blanks_column(blank):
     columns = ["?", *LETTERS, "0"]
-    best = fst.Decoder(NETWORK, fst.Ctc(columns, blank)).decode(saying("cat", columns, "?"))
+    best = fst.Decoder(letter_network(), fst.Ctc(columns, blank)).decode(saying("cat", columns, "?"))
     assert best.acoustic_cost == pytest.approx(0, abs=1e-4)
 
 
 def test_the_scores_show_another_blank(caplog):
-    decoder = fst.Decoder(NETWORK, fst.Ctc(["<blank>", *LETTERS]))
+    decoder = fst.Decoder(letter_network(), fst.Ctc(["<blank>", *LETTERS]))
     long_spaces = saying("the||||cat", COLUMNS, "<blank>")[np.r_[:9, [9] * 6, 9:30]]
     decoder.decode(long_spaces), decoder.decode(long_spaces)
     assert caplog.text.count("give --blank 7") == 1

@@ -110,9 +110,11 @@ def test_lm_in_the_search_is_the_exact_back_off_model(seed, topology, silence):
 
 
 @pytest.mark.parametrize(
-    "network", [linear(order=1), fst.optimize_net(linear()), fst.read_network(stream("0 0 p a 2\n0 2\n"))]
+    "make",
+    [lambda: linear(order=1), lambda: fst.optimize_net(linear()), lambda: fst.read_network(stream("0 0 p a 2\n0 2\n"))],
 )
-def test_lm_is_refused_on_a_grammar(network):
+def test_lm_is_refused_on_a_grammar(make):
+    network = make()
     with pytest.raises(lmtools.InputError, match="holds a grammar"):
         fst.Decoder(network, fst.Ctc(TOKENS), lm=estimate("a b\n"))
 
