@@ -12,10 +12,10 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 INSTALLED := $(VENV)/.installed
 KERNELS := $(wildcard */kernels/*.pyx */kernels/*.pxd fst/*/kernels/*.pyx fst/*/kernels/*.pxd)
 
-.PHONY: help install bytecode examples test lint man bench fuzz wheel
+.PHONY: help install bytecode examples test lint man bench fuzz wheel aarch64
 
 help:
-	@echo 'make demo | demo-neural | examples | test | lint | man | bench | fuzz | wheel | smoothing | scaling | topology | pinyin | katz'
+	@echo 'make demo | demo-neural | examples | test | lint | man | bench | fuzz | wheel | aarch64 | smoothing | scaling | topology | pinyin | katz'
 
 $(INSTALLED): setup.cfg setup.py $(KERNELS) $(wildcard bin/*)
 	test -x $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
@@ -72,6 +72,10 @@ wheel:
 	build/packaging/bin/python -m build --outdir build/wheel
 	PATH="$$PWD/build/packaging/bin:$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl
 	cp build/wheel/*.tar.gz dist
+
+# TESTS chooses among the tests, which take about ten times as long under QEMU.
+aarch64: bytecode | $(WORK)/data/ptb $(WORK)/data/librivox
+	.ci/aarch64 $(WORK)/data $(TESTS)
 
 FUZZ_SECONDS ?= 120
 fuzz: $(INSTALLED) $(VENV)/.tools
