@@ -99,8 +99,9 @@ def test_commands_print_what_they_did(release, command, printed):
         assert sh(command) == printed
 
 
-def test_python_scripts_get_what_they_did():
-    shutil.copytree(RELEASES[1], ".", dirs_exist_ok=True)
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda release: release.name)
+def test_python_scripts_get_what_they_did(release):
+    shutil.copytree(release, ".", dirs_exist_ok=True)
     assert_holds(json.loads(sh("python calls.py")), json.loads(Path("calls.json").read_text()))
 
 
