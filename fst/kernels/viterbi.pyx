@@ -7,7 +7,7 @@ the others move within their arc. Then the beam is applied.
 cimport cython
 from libc.math cimport INFINITY, fabs, isnan
 from libc.stdint cimport int32_t, int64_t
-from libcpp.algorithm cimport nth_element, stable_sort
+from libcpp.algorithm cimport nth_element, sort
 from libcpp.vector cimport vector
 
 from fst.kernels.arcs cimport Arc
@@ -322,7 +322,7 @@ cdef class Search:
                 path.cost, path.graph_cost = path.cost - best.cost, path.graph_cost - best.graph_cost
                 self.detours.push_back(Detour(path.cost, path.graph_cost, path.trace, best.trace, self.frame))
         if self.detours.size() > <size_t>self.arrived.per_node:
-            stable_sort(self.detours.begin(), self.detours.end(), is_cheaper)
+            sort(self.detours.begin(), self.detours.end(), is_cheaper)
             self.detours.resize(self.arrived.per_node)
         self.active.resize(1)
         self.last_detour = self.frame
@@ -411,7 +411,8 @@ cdef class Search:
 
 
 cdef bint is_cheaper(const Detour& one, const Detour& other) noexcept nogil:
-    return one.cost < other.cost
+    """Ties are settled here, or each C++ library would settle them in its own way."""
+    return one.cost < other.cost if one.cost != other.cost else one.trace < other.trace
 
 
 cdef inline float score(Scorer scorer, const float* row, int32_t column) noexcept nogil:
