@@ -194,3 +194,9 @@ def test_examples_run_and_links_lead_somewhere(page):
             sh("env -u MAKEFLAGS make -j2")
         elif language == "sh":
             sh(f"set -e\n{code}")
+
+
+def test_kernels_pass_comparisons_by_address():
+    """Cython would name the function's type as the template's, and libc++'s sort then crashes. GCC's does not."""
+    calls = [call for p in ROOT.glob("[fl]*/**/*.pyx") for call in re.findall(r"\.end\(\), (&?\w+)\)", p.read_text())]
+    assert calls and all(call.startswith("&") for call in calls)

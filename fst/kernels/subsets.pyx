@@ -158,7 +158,7 @@ cdef class Subsets:
                         paths.back().owed = self.appended(path.owed, arc.olabel)
         if ended.owed:
             paths.push_back(ended)
-        sort(paths.begin(), paths.end(), precedes)
+        sort(paths.begin(), paths.end(), &precedes)
         for i in range(1, paths.size() + 1):
             if i == paths.size() or paths[i].label != paths[group].label:
                 self.follow(&paths[group], i - group, batch)

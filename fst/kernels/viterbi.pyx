@@ -322,7 +322,7 @@ cdef class Search:
                 path.cost, path.graph_cost = path.cost - best.cost, path.graph_cost - best.graph_cost
                 self.detours.push_back(Detour(path.cost, path.graph_cost, path.trace, best.trace, self.frame))
         if self.detours.size() > <size_t>self.arrived.per_node:
-            sort(self.detours.begin(), self.detours.end(), is_cheaper)
+            sort(self.detours.begin(), self.detours.end(), &is_cheaper)
             self.detours.resize(self.arrived.per_node)
         self.active.resize(1)
         self.last_detour = self.frame

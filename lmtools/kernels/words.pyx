@@ -151,7 +151,7 @@ cdef class WordTable(WordIndex):
                 entry.head = swap_bytes(head_of(entry.text, entry.length, end))
                 entry.word = i
                 order.push_back(entry)
-            sort(order.begin(), order.end(), precedes)
+            sort(order.begin(), order.end(), &precedes)
             while table.slots.size() < self.slots.size():
                 table.grow()
             for entry in order:
