@@ -29,6 +29,8 @@ def decode_compressed(data: bytes, name: str) -> tuple[Array, int]:
         with av.open(io.BytesIO(data), options={"format_whitelist": _FORMATS}, metadata_errors="ignore") as file:
             if not file.streams.audio:
                 raise InputError(f"{name}: it has no sound")
+            if file.streams.audio[0].codec_context is None:  # PyAV up to 18.0 would crash on decoding it
+                raise InputError(f"{name}: FFmpeg does not know the codec of its sound; is it damaged?")
             blocks, rate = _samples(av, _frames(av, file, name))
             seconds, stated = sum(map(len, blocks)) / rate, (file.duration or 0) / av.time_base
             if file.format.name == "mp3" and seconds < stated - 1e-3 and _lacks_bytes(data):

@@ -219,3 +219,9 @@ def test_clips_of_recordings_with_one_name_keep_them_apart():
     lines = (f'{{"path": "{speaker}/1.wav", "offset": 0.5}}\n' for speaker in ("anna", "ben"))
     clips = list_recordings(write("manifest.json", "".join(lines)), InputOptions())
     assert [clip.segment.recording for clip in clips] == ["anna-1", "ben-1"]
+
+
+def test_an_unknown_codec_is_named():
+    content = encoded("mp4", "aac").replace(b"mp4a", b"what").replace(b"esds", b"free")
+    with pytest.raises(lmtools.InputError, match="does not know the codec"):
+        seconds(content)
