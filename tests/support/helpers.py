@@ -16,7 +16,7 @@ LEXICON = "the DH AH\nthe(2) DH IY\ncat K AE T\ndog D AO G\nsat S AE T\nran R AE
 def run(command, status=0, stdin=b""):
     result = subprocess.run(["bash", "-o", "pipefail", "-c", command], input=stdin, capture_output=True, timeout=280)
     result.out, result.err = result.stdout.decode(errors="replace"), result.stderr.decode(errors="replace")
-    assert result.returncode == status, result.err
+    assert result.returncode == status, result.err or result.out
     assert "Traceback" not in result.err
     return result
 

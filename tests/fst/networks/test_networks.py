@@ -116,6 +116,7 @@ def test_missing_pronunciations_are_reported(files):
 
 
 def test_an_empty_result_is_an_error():
+    pytest.importorskip("pynini")
     write("G", "0 1 a a\n1 2 b b\n2\n"), write("lexicon", "a p\n")
     assert "the result is empty" in refusal("compose-lexicon lexicon G")
     assert "empty" in refusal("echo '0 1 1 1' | optimize-net")
