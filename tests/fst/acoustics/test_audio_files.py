@@ -225,3 +225,8 @@ def test_an_unknown_codec_is_named():
     content = encoded("mp4", "aac").replace(b"mp4a", b"what").replace(b"esds", b"free")
     with pytest.raises(lmtools.InputError, match="does not know the codec"):
         seconds(content)
+
+
+def test_a_tag_need_not_be_utf8():
+    content = encoded("ipod", "aac")
+    assert b"Lavf" in content and seconds(content.replace(b"Lavf", b"L\xe4vf")) == pytest.approx(1.5, abs=0.15)
