@@ -25,7 +25,7 @@ def decode_compressed(data: bytes, name: str) -> tuple[Array, int]:
     av = require("av", "audio")
     if data.startswith(b"OggS") and _ends_within_a_page(data):
         raise cut_short(name)
-    # Tags need not be UTF-8. PyAV allows that by itself from version 19, which no longer takes this argument.
+    # Tags need not be UTF-8. PyAV 19 and later allow that by themselves, and refuse this argument.
     tags = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
     try:
         with av.open(io.BytesIO(data), options={"format_whitelist": _FORMATS}, **tags) as file:

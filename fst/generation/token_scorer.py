@@ -101,10 +101,8 @@ class TokenScorer:
     def _start(self, language: Language, boost: Boost | None, alpha: float) -> None:
         if isinstance(alpha, str) or not 0 <= alpha < math.inf:
             raise OptionError("alpha must be a finite number, 0 or more")
-        self._language, self._alpha = (
-            language.boosted(with_bonuses(() if boost is None else boost, Settings.bonus)),
-            alpha,
-        )
+        bonuses = with_bonuses(() if boost is None else boost, Settings.bonus)
+        self._language, self._alpha = language.boosted(bonuses), alpha
         self._automaton = self._language.automaton(most_advance=MOST_ADVANCE)
         self._owner, self._lock = os.urandom(8), threading.Lock()
 

@@ -30,6 +30,8 @@ class Scores(Protocol):
 
 
 class Searchable(Protocol):
+    """All that decoding a batch needs: a `Space`, or a `MixedSpace`, which takes no further boosts."""
+
     @property
     def topology(self) -> "Topology": ...
     @property

@@ -103,9 +103,9 @@ class Task(Acoustics):
             net = type(self._net) if self._net else None
         refuse_for_whisper(topology, {"lm": self.lm, "words": self.words, "phones": self.phones, "key": self.key})
         defaults = defaults_for(topology, self._wording, net, self.frame_shift)
-        unused = ["words", "key", *["phones"] * (not self.kaldi)] if net is not Machine else []
-        for name in (name for name in unused if getattr(self, name)):
-            log.warning(f"--{name} is for a network, and has no effect here")
+        for name, value in {"words": self.words, "key": self.key, "phones": self.phones and not self.kaldi}.items():
+            if value and net is not Machine:
+                log.warning(f"--{name} is for a network, and has no effect here")
         if self.mix and net is not Model and not self.lm:
             raise OptionError("--mix needs a model to mix with: as NET, or as --lm")
         if self.mix:
@@ -138,11 +138,8 @@ class Task(Acoustics):
         background = read_model(self.background, encoding=self.encoding) if self.background else None
         other = read_model(self.mix, encoding=self.encoding) if self.mix else None
         wording, weights = self._wording, dict.fromkeys(settings.mix_weight for settings in grid)
-        if (
-            len(weights) > 1
-            and isinstance(net, Model)
-            and not (self.topology.generates or wording.spells(self.topology))
-        ):
+        needs_lexicon = isinstance(net, Model) and not (self.topology.generates or wording.spells(self.topology))
+        if needs_lexicon and len(weights) > 1:
             wording = replace(wording, lexicon=wording.pronunciations(self.topology))  # read once for all weights
 
         def at(weight: float | None) -> Space:

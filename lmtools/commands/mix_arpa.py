@@ -27,9 +27,9 @@ def main(
     if weights and tune:
         raise OptionError("give --weights or --tune, not both")
     models = [read_model(path, encoding=text["encoding"], memory=options.budget(memory, len(arpa))) for path in arpa]
-    for model in models:
-        tables_of(model)  # a probing file is refused before the tuning
     if tune:
+        for model in models:
+            tables_of(model)  # a probing file is refused before the tuning, not after it
         weights = [round(weight, 6) for weight in fit_weights(models, tune, **text)]
         log.info(f"tuned: --weights {','.join(f'{weight:g}' for weight in weights)}")
     mix(models, weights).write(output)
