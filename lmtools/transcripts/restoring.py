@@ -124,13 +124,15 @@ def write_restored(batches: Iterable[Batch], model: Model | None, target: Target
     elif format.name == "jsonl":
         write_lines(target, (_json_line(*each[:3]) for each in results()))
     else:
-        write_timed((_with_times(*each[:3]) for each in results()), target, format)
+        write_timed((_with_times(*each[:3], format) for each in results()), target, format)
 
 
-def _with_times(transcript: Transcript, words: _Words, restored: Restored) -> Transcript:
+def _with_times(transcript: Transcript, words: _Words, restored: Restored, format: TimedFormat) -> Transcript:
     if not words.is_timed:
         raise InputError(f"{transcript.place}: its words have no times; give CTM, as `decode --format ctm` writes it")
-    key = transcript.segment.recording if transcript.segment and words.has_pauses else transcript.id
+    key = transcript.id
+    if format.name == "ctm" and transcript.segment and words.has_pauses:  # CTM has the channel in a column of its own
+        key = transcript.segment.recording
     return transcript._replace(id=key, lines=[line_of(list(words.timed(restored)))])
 
 

@@ -147,3 +147,13 @@ def test_from_documents_and_scores_to_subtitles(model):
     ]
     assert words[2]["score"] > 0.5 and words[3]["start"] - words[2]["end"] < 0.15
     assert "normalize-text" in run("estimate -q report.txt | decode - u.npy --ctc vocab.json").err
+
+
+def test_each_channel_gets_its_own_subtitles_and_stays_a_channel_in_ctm(tmp_path):
+    write("two.ctm", "call A 0.000 0.500 yes\ncall B 1.000 0.500 no\n")
+    sh("restore-text none two.ctm --format srt -o cues && restore-text none two.ctm --format ctm -o same.ctm")
+    assert {path.name: path.read_text().split()[-1] for path in tmp_path.glob("cues/*")} == {
+        "call-A.srt": "yes",
+        "call-B.srt": "no",
+    }
+    assert (tmp_path / "same.ctm").read_text() == (tmp_path / "two.ctm").read_text()
