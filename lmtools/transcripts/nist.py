@@ -1,7 +1,7 @@
 """NIST's transcripts with times: STM, a line for each segment, and CTM, a line for each word."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -66,30 +66,32 @@ def scored_segments(file: TranscriptFile) -> list[Transcript]:
 
 def read_ctm(file: TranscriptFile) -> list[Transcript]:
     """One for each channel, with one line. A group of alternatives is one word, whose parts are its marks and words."""
-    channels: dict[Channel, list[Interval]] = {}
+    channels = defaultdict[Channel, list[Interval]](list)
     group: list[Interval] = []
     depth = 0
     for number, line in file.content:
-        if mark := _ctm_mark(line):
+        if mark := "<" in line and _ctm_mark(line):
             if not depth and mark != OPEN:
                 raise InputError(f"{file.name}:{number}: this mark has no <ALT_BEGIN> before it")
             depth += (mark == OPEN) - (mark == CLOSE)
             if mark != OPEN and group[-1].text in (OPEN, OR) and isinstance(group[-1].text, Mark):
                 group.append(Interval(NOTHING))  # unlike in trn, sclite takes an empty branch for one
             group.append(Interval(mark))
+            if not depth:
+                recording, channel = split_fields(line)[:2]
+                if timed := [each for each in group if each.is_timed]:
+                    channels[recording, channel].append(_of_group(group, timed))
+                group = []
         elif match := _CTM.fullmatch(line):
-            start, word = float(match[3]), NOTHING if match[5] == "@" else match[5]
-            confidence = float(match[6]) if match[6] else None
-            group.append(Interval(word, start, start + float(match[4]), confidence, (), f"{word} "))
+            recording, channel, start, duration, word, confidence = match.groups()
+            word, start = NOTHING if word == "@" else word, float(start)
+            score = float(confidence) if confidence else None
+            said = Interval(word, start, start + float(duration), score, (), f"{word} ")
+            (group if depth else channels[recording, channel]).append(said)
         else:
             raise InputError(
                 f"{file.name}:{number}: expected CTM's `recording channel start duration word [confidence]`"
             )
-        if not depth:
-            recording, channel = split_fields(line)[:2]
-            if timed := [each for each in group if each.is_timed]:
-                channels.setdefault((recording, channel), []).append(_of_group(group, timed) if mark else group[0])
-            group = []
     if depth:
         raise InputError(f"{file.name}:{file.content[-1][0]}: the file ends without <ALT_END>")
     in_order = ((key, sorted(words, key=lambda word: word.start)) for key, words in channels.items())

@@ -59,7 +59,7 @@ class TranscriptFile:
     @cached_property
     def content(self) -> Lines:
         """The lines that are neither empty nor comments."""
-        return [(number, line) for number, line in self.lines if line and not _is_comment(line)]
+        return [(number, line) for number, line in self.lines if line and not (line[0] in ";*" and _is_comment(line))]
 
     def once(self, find: Callable[["TranscriptFile"], Found]) -> Found:
         if find not in self._found:

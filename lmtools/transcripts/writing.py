@@ -77,7 +77,7 @@ def write_timed(transcripts: Iterable[Transcript], target: Target, format: Timed
     clock, level = format.clock, format.level
     transcripts = (each.on_clock_of_recording() if clock == "recording" else each for each in transcripts)
     if format.name == "ctm":
-        write_lines(target, (line for each in transcripts for line in _ctm_lines(each, level)), promptly=True)
+        write_lines(target, filter(None, ("\n".join(_ctm_lines(each, level)) for each in transcripts)), promptly=True)
         return
     transcripts, are_several = _peek_at_ids(transcripts)
     path = os.fspath(target) if isinstance(target, str | os.PathLike) else "-"
@@ -117,15 +117,16 @@ def _by_id(transcripts: Iterable[Transcript]) -> Iterable[list[Transcript]]:
 
 
 def _tier(transcript: Transcript, level: str) -> Sequence[Interval]:
-    said = transcript.without_unsaid()
-    return (
-        said.lines if level == "line" else said.words if level == "word" else [u for w in said.words for u in w.parts]
-    )
+    if level == "line":
+        return transcript.without_unsaid().lines
+    said = [word for word in transcript.words if word.is_timed]
+    return said if level == "word" else [unit for word in said for unit in word.parts]
 
 
 def _ctm_lines(transcript: Transcript, level: str) -> Iterator[str]:
-    for text, start, end, score, *_ in _tier(transcript, level):
-        line = f"{transcript.id} {transcript.channel} {start:.3f} {end - start:.3f} {'_'.join(text.split()) or text}"
+    channel = f"{transcript.id} {transcript.channel}"
+    for text, start, end, score, _, _ in _tier(transcript, level):
+        line = f"{channel} {start:.3f} {end - start:.3f} {'_'.join(text.split()) or text}"
         yield line if score is None else f"{line} {score:.4f}"
 
 
