@@ -18,7 +18,6 @@ READINGS = ("first", "sample", "all")
 _BRACKETS = re.compile(r'["“”„«»()<](?:(?<!<)|/?s>)')  # no sentence would end inside them
 _LAST_MARK = re.compile(r"([.?!])(?<!\.\.)[.?!'’\] ]*$", re.MULTILINE)
 _ALTERNATIVES = re.compile(r"\{ ([^}]*) \}")
-_CUTS = re.compile(f"[{UNREAD}{PARTING}] ?")
 _EMPTY_LINES = re.compile(r"\n(?:[.,;:?! ]*\n)+")
 
 
@@ -54,7 +53,8 @@ class Normalizer:
 
     def _sentences(self, paragraphs: str) -> str:
         lines = sentences_of(_BRACKETS.sub(" ", paragraphs), self._language)
-        text = _CUTS.sub("\n", self._text(lines)).replace(" \n", "\n")
+        text = self._text(lines).replace(PARTING, UNREAD).replace(f"{UNREAD} ", UNREAD)
+        text = text.replace(f" {UNREAD}", "\n").replace(UNREAD, "\n")
         return _EMPTY_LINES.sub("\n", f"\n{text}\n")[1:]
 
     def _lines(self, lines: str) -> str:

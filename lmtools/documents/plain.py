@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import accumulate
 
 _WRAPPED_WIDTHS = range(30, 200)
 _ITEM = re.compile(r"(?:[-*+•◦▪–>]|\(?(?:\d{1,2}|[a-z])[.)])\s+(?:\| )?")
@@ -26,7 +27,8 @@ def _unwrapped(text: str) -> str:
     """A line goes on in the next if that starts in lower case, or if it is nearly as long as the longest ones."""
     lines = [line.strip().replace("\t", " | ") for line in text.split("\n")]  # a tab parts cells
     sizes = sorted(filter(None, map(len, lines)))
-    has_sentences = sum(map(text.count, (". ", ".\n", "?", "!", ", ", "。", "।"))) * 10 > len(sizes)
+    marks = accumulate(map(text.count, (". ", ", ", ".\n", "?", "!", "。", "।")))
+    has_sentences = any(count * 10 > len(sizes) for count in marks)
     if not (sizes and has_sentences):  # then it has a sentence a line
         return "\n".join(line[len(item[0]) :] if (item := _ITEM.match(line)) else line for line in lines)
     width = sizes[len(sizes) * 9 // 10]

@@ -82,6 +82,7 @@ _AMOUNT = re.compile(
     rf"(?:[\s-]?(?P<scale>{_SCALE}|(?(currency)(?i:{_any_of([*_SHORT_SCALES])}){_END}|(?!))))?"
     rf"(?(currency)(?:\s(?P<named>dollars?|euros?|pounds?){_END})?|(?:\s?(?P<unit>{_UNIT}))?)"
 )
+_DIGIT = re.compile(r"\d")
 _RANGE = re.compile(r"\sto\s|[-–‒~]|\s–\s")
 _AFTER_A_WORD = "|".join(rf"(?<=\b{re.escape(name)} )" for name in [*_MONTH_NAMES, *_CURRENCY_CODES])
 _BLANKS_IN_FORMS = re.compile(
@@ -107,8 +108,14 @@ class _Amount(NamedTuple):
 
 
 def glued(text: str, with_ranges: bool = True) -> str:
-    text = _BLANKS_IN_FORMS.sub(GLUE, text)
-    return _RANGES_IN_WORDS.sub(rf"{GLUE}\1{GLUE}", text) if with_ranges else text
+    """With the blanks inside forms as GLUE. Only lines with digits are read."""
+    lines = text.split("\n")
+    places = [at for at, digit in enumerate(map(_DIGIT.search, lines)) if digit]
+    text = _BLANKS_IN_FORMS.sub(GLUE, "\n".join(lines[at] for at in places))
+    text = _RANGES_IN_WORDS.sub(rf"{GLUE}\1{GLUE}", text) if with_ranges else text
+    for at, line in zip(places, text.split("\n"), strict=False):
+        lines[at] = line
+    return "\n".join(lines)
 
 
 def in_turn(*choices: Sequence[str]) -> list[str]:
