@@ -12,10 +12,10 @@ from benchmarks.conditions import WAV2VEC2
 from benchmarks.estimation import lmplz
 from benchmarks.measuring import Bench, Skipped, note, row
 from lmtools.errors import without_warnings
-from lmtools.text import restoration
+from lmtools.text import letter_case, restoration
 from lmtools.text.speaking import readings_of
 from lmtools.transcripts.restoring import write_restored
-from lmtools.transcripts.streaming import read_batches
+from lmtools.transcripts.streaming import read_blocks
 from lmtools.transcripts.writing import TimedFormat
 
 # What Hugging Face's tutorial on wav2vec2 with n-grams does to its text.
@@ -154,13 +154,17 @@ def restoring(bench: Bench) -> None:
 
 
 def fit(bench: Bench) -> None:
-    """The marks' scores on every tenth of the other calls, and those of pauses on the first two recognized ones."""
+    """Marks and capitals on every fifth of the other calls, and pauses on the first two recognized ones."""
     calls = _link_calls(bench)
-    dev = [path.stem for path in sorted(bench.folder.glob("earnings/documents/*")) if path.stem not in calls][::10]
+    dev = [path.stem for path in sorted(bench.folder.glob("earnings/documents/*")) if path.stem not in calls][::5]
     model = _model_without(bench, [*calls, *dev], "dev.bin")
     for comma, stop in product((0, 0.2, 0.4), (-0.4, -0.2, 0, 0.2)):
         with mock.patch.multiple(restoration, COMMA_SCORE=comma, STOP_SCORE=stop):
             note(f"comma {comma}, stop {stop}", f"{_written_wrong(bench, dev, model):.2%}")
+    for order, margin in product((3, 4, 5), (-0.3, 0, 0.3)):
+        with mock.patch.multiple(letter_case, LETTER_ORDER=order, CAPITALS_MARGIN=margin):
+            fresh = lmtools.read_model(bench.folder / "dev.bin")  # the last model's guesser is kept
+            note(f"letters of order {order}, margin {margin}", f"{_written_wrong(bench, dev, fresh):.2%}")
     for score, neutral, longest in product((1, 2, 3), (0.1, 0.3, 0.5), (0.6, 1, 2)):
         with mock.patch.multiple(
             restoration, STOP_SCORE_PER_SECOND=score, NEUTRAL_PAUSE=neutral, LONGEST_PAUSE=longest

@@ -11,6 +11,7 @@ from lmtools.errors import log
 from lmtools.kernels.hidden_events import HiddenEvents
 from lmtools.models.model import Model, storage_of
 from lmtools.text.keys import capitalized, composed, stripped, with_plain_apostrophes
+from lmtools.text.letter_case import CaseGuesser
 from lmtools.text.speaking import MARKS, SENTENCE_MARKS, readings_of
 from lmtools.text.written_forms import IN_FORMS, LONGEST, NUMERALS, Span, Words, spans_by_rule, spans_in
 
@@ -73,6 +74,7 @@ class Restorer:
         self._spellings, self._phrases = dict[str, list[str]](), dict[Words, list[str]]()
         for word in words:
             self._learn(word)
+        self._guesser = CaseGuesser(words)
         self._beginnings = {phrase[:2] for phrase in self._phrases}
         self._longest = max(map(len, self._phrases), default=0)
 
@@ -91,6 +93,9 @@ class Restorer:
         """The last word is a TEXT_END. `pauses` has the seconds after each word, or NaN."""
         numbers = {word: number for number, word in enumerate(dict.fromkeys(words))}
         ways, which = list(map(self._ways, numbers)), np.fromiter(map(numbers.__getitem__, words), int)
+        unknown = [word for word, own in zip(numbers, ways, strict=True) if own == [(word, self._query.unk)]]
+        for word, text in self._guesser.guesses(list(filter(str.islower, unknown))).items():
+            ways[numbers[word]] = [(text, self._query.unk)]
         sizes = np.array(list(map(len, ways)))
         picks, starts = ranges(offsets(sizes)[which], sizes[which]), np.repeat(np.arange(len(words)), sizes[which])
         texts, tokens = (

@@ -55,6 +55,16 @@ def test_other_words_and_given_marks_stay(model):
     assert lmtools.restore_text("we sold iPhones, <unk> zürich left.", model) == "We sold iPhones, <unk> zürich left."
 
 
+def test_a_new_word_gets_the_case_of_known_words_that_look_like_it():
+    stems = ["".join(letters) for letters in itertools.product("bdkmt", "aeiou", "lnrsv")]
+    codes = ["".join(letters) for letters in itertools.product("CFGHX", repeat=3)]
+    words = [*(f"{stem}ing" for stem in stems), *(f"{stem.title()}son" for stem in stems), *codes]
+    many, few = (estimate("\n".join(f"We met {word} ." for word in some), 2) for some in (words, words[::2]))
+    said = "we met bimson\nwe met biming\nwe met cxgf's\nwe met cxßf"
+    assert lmtools.restore_text(said, many).split()[2::3] == ["Bimson.", "biming.", "CXGF's.", "cxßf."]
+    assert lmtools.restore_text(said, few).lower().split()[2::3] == lmtools.restore_text(said, few).split()[2::3]
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_the_search_finds_the_best_of_all_markings(seed):
     rng = random.Random(seed)
