@@ -117,7 +117,7 @@ def _recognized_wrong(bench: Bench, calls: list[str], model: lmtools.Model, has_
     for call in calls:
         ctm = bench.folder / f"earnings/recognized/{call}.ctm"
         if has_pauses:
-            write_restored(read_batches(ctm, None, None), model, bench.folder / "restored", TimedFormat("text"))
+            write_restored(read_blocks(ctm, None, None), model, bench.folder / "restored", TimedFormat("text"))
             found.append(bench.read("restored").partition(" ")[2])
         else:
             found.append(lmtools.restore_text(" ".join(lmtools.read_transcripts(ctm)[call]), model))

@@ -29,7 +29,7 @@ def main(model: str, transcript: str, layout: str | None, encoding: str | None, 
     """
     from lmtools.models.reading import read_model
     from lmtools.transcripts.restoring import write_restored
-    from lmtools.transcripts.streaming import read_batches
+    from lmtools.transcripts.streaming import read_blocks
 
     format, written = pop_format(settings, output), None if model == "none" else read_model(model, encoding=encoding)
-    write_restored(read_batches(transcript, layout, encoding), written, output, format)
+    write_restored(read_blocks(transcript, layout, encoding), written, output, format)

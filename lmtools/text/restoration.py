@@ -20,8 +20,9 @@ COMMA_SCORE, STOP_SCORE, STOP_SCORE_PER_SECOND = 0.2, -0.2, 2.0
 NEUTRAL_PAUSE, LONGEST_PAUSE = 0.3, 1.0  # seconds: a shorter one speaks against a stop, and a longer one says no more
 
 _NUMERAL_SCORE = -1.0  # within a class, each numeral is one of about ten
-_LAST_STOP_SCORE, _CERTAIN = 1.0, 20.0
-_BEAM = 4.0
+_LAST_STOP_SCORE = 1.0  # a text is taken to end with a stop, unless the model finds that ten times less likely
+_CERTAIN = 20.0
+_BEAM = 3.0  # a wider one finds nothing better
 TEXT_END = ""  # the word after each text
 
 

@@ -8,13 +8,14 @@ from itertools import chain, pairwise
 import numpy as np
 
 from lmtools.base.arrays import Array
+from lmtools.base.parallel import ordered_map
 from lmtools.errors import InputError, OptionError
 from lmtools.files.outputs import Target, write_lines
 from lmtools.models.model import Model
 from lmtools.text.restoration import TEXT_END, Restored, Restorer, with_digits
 from lmtools.text.speaking import shared_out
 from lmtools.transcripts.markup import first_reading, words_of
-from lmtools.transcripts.streaming import Batch
+from lmtools.transcripts.streaming import TranscriptBlock
 from lmtools.transcripts.transcript import Interval, Transcript, line_of
 from lmtools.transcripts.writing import TimedFormat, write_timed
 
@@ -106,25 +107,23 @@ class _Words:
                 )
 
 
-def write_restored(batches: Iterable[Batch], model: Model | None, target: Target, format: TimedFormat) -> None:
+def write_restored(blocks: Iterable[TranscriptBlock], model: Model | None, target: Target, format: TimedFormat) -> None:
     """The format may also be text or jsonl."""
     restorer = None if model is None else Restorer(model)
 
-    def results() -> Iterator[tuple[Transcript, _Words, Restored, bool]]:
-        for transcripts, layout, has_ids in batches:
-            columns = [_Words(each, layout.is_sclites) for each in transcripts]
-            pauses = (
-                np.concatenate([each.pauses() for each in columns]) if any(each.spans for each in columns) else None
-            )
-            found = _restored([each.texts for each in columns], pauses, restorer)
-            yield from ((*each, has_ids) for each in zip(transcripts, columns, found, strict=True))
+    def restore(block: TranscriptBlock) -> list[tuple[Transcript, _Words, Restored, bool]]:
+        columns = [_Words(each, block.layout.is_sclites) for each in block.transcripts]
+        pauses = np.concatenate([each.pauses() for each in columns]) if any(each.spans for each in columns) else None
+        found = _restored([each.texts for each in columns], pauses, restorer)
+        return [(*each, block.has_ids) for each in zip(block.transcripts, columns, found, strict=True)]
 
+    results = chain.from_iterable(ordered_map(restore, blocks, 2))  # one block is searched while the next is read
     if format.name == "text":
-        write_lines(target, (" ".join([own.id] * has_id + found.texts) for own, _, found, has_id in results()))
+        write_lines(target, (" ".join([own.id] * has_id + found.texts) for own, _, found, has_id in results))
     elif format.name == "jsonl":
-        write_lines(target, (_json_line(*each[:3]) for each in results()))
+        write_lines(target, (_json_line(*each[:3]) for each in results))
     else:
-        write_timed((_with_times(*each[:3], format) for each in results()), target, format)
+        write_timed((_with_times(*each[:3], format) for each in results), target, format)
 
 
 def _with_times(transcript: Transcript, words: _Words, restored: Restored, format: TimedFormat) -> Transcript:

@@ -13,13 +13,13 @@ from lmtools.transcripts.transcript import Lines, Transcript
 from lmtools.transcripts.transcript_file import Layout, TranscriptFile, open_transcript
 
 
-class Batch(NamedTuple):
+class TranscriptBlock(NamedTuple):
     transcripts: list[Transcript]
     layout: Layout
     has_ids: bool
 
 
-def read_batches(source: Source, layout_name: str | None, encoding: str | None) -> Iterator[Batch]:
+def read_blocks(source: Source, layout_name: str | None, encoding: str | None) -> Iterator[TranscriptBlock]:
     """The first block tells the layout."""
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
         yield _whole(TranscriptFile.read(source, encoding, is_hypothesis=True), layout_name)
@@ -33,9 +33,9 @@ def read_batches(source: Source, layout_name: str | None, encoding: str | None) 
             return
         for block in blocks:
             cut = _last_recording(lines) if layout is layouts.CTM else len(lines)
-            yield _batch(TranscriptFile(text.name, lines[:cut], is_hypothesis=True), layout)
+            yield _block(TranscriptFile(text.name, lines[:cut], is_hypothesis=True), layout)
             lines = [*lines[cut:], *block]
-        yield _batch(TranscriptFile(text.name, lines, is_hypothesis=True), layout)
+        yield _block(TranscriptFile(text.name, lines, is_hypothesis=True), layout)
 
 
 def _layout_of(file: TranscriptFile, name: str | None) -> Layout:
@@ -58,14 +58,14 @@ def _last_recording(lines: Lines) -> int:
     return cut
 
 
-def _whole(file: TranscriptFile, name: str | None) -> Batch:
-    return _batch(file, _layout_of(file, name))
+def _whole(file: TranscriptFile, name: str | None) -> TranscriptBlock:
+    return _block(file, _layout_of(file, name))
 
 
-def _batch(file: TranscriptFile, layout: Layout) -> Batch:
+def _block(file: TranscriptFile, layout: Layout) -> TranscriptBlock:
     found = file.transcripts(layout)
     if layout is layouts.MANIFEST:
         found = [
             with_word_times(each, record) for each, (_, record) in zip(found, file.once(named_records), strict=True)
         ]
-    return Batch(found, layout, layout is not layouts.PLAIN and not layout.is_one_text)
+    return TranscriptBlock(found, layout, layout is not layouts.PLAIN and not layout.is_one_text)

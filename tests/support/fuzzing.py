@@ -48,7 +48,7 @@ from lmtools.smoothing.methods import METHODS
 from lmtools.transcripts.layouts import clips_of
 from lmtools.transcripts.pairing import parse_together
 from lmtools.transcripts.restoring import write_restored
-from lmtools.transcripts.streaming import read_batches
+from lmtools.transcripts.streaming import read_blocks
 from lmtools.transcripts.transcript_file import TranscriptFile
 from lmtools.transcripts.writing import TimedFormat
 
@@ -317,7 +317,7 @@ def use_document(file, rng):
 
 def use_words(file, rng):
     format = TimedFormat(rng.choice(["text", "jsonl", "ctm", "srt"]))
-    write_restored(read_batches(file, None, None), rng.choice([None, WRITTEN]), io.BytesIO(), format)
+    write_restored(read_blocks(file, None, None), rng.choice([None, WRITTEN]), io.BytesIO(), format)
 
 
 def memory(rng):

@@ -129,13 +129,13 @@ def test_layouts(given, written):
 
 
 def test_blocks_change_nothing(model, monkeypatch):
-    from lmtools.transcripts.streaming import read_batches
+    from lmtools.transcripts.streaming import read_blocks
 
     write("in.ctm", "".join(ctm("we sold twenty five " * 3, f"u{n}") for n in range(9)))
-    whole = [each for batch in read_batches("in.ctm", None, None) for each in batch.transcripts]
+    whole = [each for block in read_blocks("in.ctm", None, None) for each in block.transcripts]
     monkeypatch.setattr(text_files, "BLOCK_BYTES", 100)
-    batches = list(read_batches("in.ctm", None, None))
-    assert len(batches) > 5 and [each for batch in batches for each in batch.transcripts] == whole
+    blocks = list(read_blocks("in.ctm", None, None))
+    assert len(blocks) > 5 and [each for block in blocks for each in block.transcripts] == whole
 
 
 def test_what_is_lacking_is_said():
