@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from fst.generation.bonuses import bonuses_by_tokens
 from fst.generation.token_scorer import State, TokenScorer
 from fst.language.boosts import Boost
 from fst.language.token_meanings import is_special
@@ -52,12 +53,14 @@ class LogitsProcessor:
             )
         tokens, special = tokenizer.convert_ids_to_tokens(list(range(len(tokenizer)))), set(tokenizer.all_special_ids)
         tokens = [t if t and (at not in special or is_special(t)) else "<special>" for at, t in enumerate(tokens)]
+        self._opening = tokens.index("<|startoftranscript|>") if "<|startoftranscript|>" in tokens else -1
+        if self._opening >= 0 and boost is not None:  # it is Whisper
+            boost = bonuses_by_tokens(boost, tokenizer)
         self._scorer = TokenScorer(tokens, model, boost=boost, alpha=alpha, background=background)
         self._is_wordy = self._scorer._writes & [bool(_LETTER.search(token)) for token in tokens]  # noqa: SLF001
         opens_word = self._scorer._language.labels.opens_word[1:]  # noqa: SLF001
         self._goes_on = np.r_[self._is_wordy & ~opens_word | ~self._scorer._writes, True]  # noqa: SLF001
         self._ends = {tokenizer.eos_token_id, tokenizer.sep_token_id} - {None}
-        self._opening = tokens.index("<|startoftranscript|>") if "<|startoftranscript|>" in tokens else -1
         self._last = threading.local()  # the rows of a thread's last call
 
     def __call__(self, input_ids: Any, scores: Any) -> Any:

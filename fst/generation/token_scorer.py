@@ -22,11 +22,12 @@ from lmtools.base.arrays import Array
 from lmtools.errors import OptionError
 from lmtools.models.model import Model
 
+# benchmarks/whisper.py fits these.
 ALPHA, ALPHA_WITHOUT_BACKGROUND = 0.3, 0.2
-MOST_ADVANCE = 8.0  # of a boost that is not finished
+MOST_ADVANCE = 12.0  # of a boost that is not finished
 # Most words that begin as a listed one does are others, and a greedy search cannot take a step back. So little is
 # paid for the first letters.
-STEEPNESS = 1.5
+STEEPNESS = 2.0
 
 _ROOM = 1 << 18  # states, before the automaton is made anew
 

@@ -17,16 +17,21 @@ Boost = Mapping[str, float | None] | Iterable[str]
 _DIGIT = re.compile(r"\d")
 
 
-def with_bonuses(boost: Boost, per_word: float) -> dict[str, float]:
-    """Each phrase with single blanks, and with its bonus or the default one."""
+def listed_phrases(boost: Boost) -> dict[str, float | None]:
+    """Each phrase with single blanks, and with its bonus if it has one."""
     pairs = list(boost.items() if isinstance(boost, Mapping) else ((phrase, None) for phrase in boost))
     if isinstance(boost, str) or not all(isinstance(phrase, str) for phrase, _ in pairs):
         raise OptionError("boost takes a list of phrases, or a dictionary of their bonuses")
-    phrases = ((split_fields(phrase), bonus) for phrase, bonus in pairs)
-    bonuses = {" ".join(words): per_word * len(words) if bonus is None else bonus for words, bonus in phrases if words}
-    if (values := np.array([*bonuses.values()])).dtype.kind not in "fiub" or not np.isfinite(values).all():
+    phrases = {" ".join(words): bonus for phrase, bonus in pairs if (words := split_fields(phrase))}
+    values = np.array([bonus for bonus in phrases.values() if bonus is not None])
+    if values.dtype.kind not in "fiub" or not np.isfinite(values).all():
         raise OptionError("a bonus must be a finite number")
-    return bonuses
+    return phrases
+
+
+def with_bonuses(boost: Boost, per_word: float) -> dict[str, float]:
+    phrases = listed_phrases(boost).items()
+    return {phrase: per_word * (phrase.count(" ") + 1) if bonus is None else bonus for phrase, bonus in phrases}
 
 
 def as_said(bonuses: Mapping[str, float], can_write: Callable[[str], bool]) -> dict[str, float]:

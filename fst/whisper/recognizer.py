@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from fst.audio.sound import Sound, Spool
+from fst.generation.bonuses import bonuses_by_tokens
 from fst.generation.logits_processor import LogitsProcessor
 from fst.generation.token_scorer import ALPHA, ALPHA_WITHOUT_BACKGROUND
 from fst.huggingface.checkpoints import Checkpoint
 from fst.hypotheses import Hypothesis, UnspacedWord, Word
-from fst.language.boosts import Boost, with_bonuses
+from fst.language.boosts import Boost
 from fst.machines.machine import Machine
 from fst.recognition.recognizer import Knowledge, Result
 from fst.recognition.settings import RecognizerSettings
@@ -68,7 +69,7 @@ class Whisper:
     hook: LogitsProcessor | None  # if there is a model or a boost
 
     def boosted(self, boost: Boost | None) -> "Whisper":
-        if boost is None or not (bonuses := with_bonuses(boost, self.defaults.bonus)):
+        if boost is None or not (bonuses := bonuses_by_tokens(boost, self.model.checkpoint.tokenizer)):
             return self
         if unwritable := self.model.unwritable(phrase for phrase in bonuses if bonuses[phrase] > 0):
             log.warning(f"cannot boost {examples(unwritable, 20)} as written: Whisper's settings forbid a sign in it")

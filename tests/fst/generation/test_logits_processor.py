@@ -8,10 +8,11 @@ from helpers import sh, write
 from neural import WHISPER, real, torch, transformers
 
 import fst
+from fst.generation.bonuses import bonuses_by_tokens
 
 TOKENS = ["<|endoftext|>", "<|startoftranscript|>", "<|0.00|>", "Ġthe", "ĠZ", "orb", "ed", "Ġcat", "Ġa", "."]
 END, OPENING, TIME, THE, Z, ORB, ED, CAT, A, STOP = range(10)
-FIRST, WHOLE = 5 * (1 / 5) ** 1.5, 5 * (4 / 5) ** 1.5  # the advances of a bonus of 5 after Z, and after Zorb
+FIRST, WHOLE = 5 * (1 / 5) ** 2, 5 * (4 / 5) ** 2  # the advances of a bonus of 5 after Z, and after Zorb
 CLIP, NAME = "367-130732-0005", "Newberg"  # which whisper-tiny hears as "new brick"
 
 
@@ -90,6 +91,16 @@ def test_it_stays_out_of_a_window_whose_first_word_could_be_any():
     for allowed, helps in ((0.8, False), (0.9, True)):
         scores = torch.full((1, 50), math.log(allowed / 50))
         assert (processor(torch.tensor([[OPENING]]), scores) != scores).any() == helps
+
+
+def test_a_words_bonus_follows_its_tokens_and_the_length_of_the_list():
+    def by_syllable(texts, **_):
+        return {"input_ids": [text.split("-") for text in texts]}
+
+    listed = {"a": None, "a-b c-d-e": None, "a-b-c-d-e-f": None, "東-京-都": None, "x-y": -2}
+    assert list(bonuses_by_tokens(listed, by_syllable).values()) == [3.5, 6 + 8.5, 12, 4, -2]
+    many = [f"a-{number}" for number in range(20_000)]
+    assert bonuses_by_tokens(many, by_syllable)["a-7"] == pytest.approx(6 - math.log(10))
 
 
 @pytest.fixture(scope="module")

@@ -48,7 +48,7 @@ def test_a_text_earns_the_bonuses_of_its_phrases(text, earned):
 
 def test_a_prefix_is_paid_its_share_in_advance_and_special_tokens_nothing():
     scorer = fst.TokenScorer(PIECES, boost={"Zorb": 5})
-    first, whole = 5 * (1 / 5) ** 1.5, 5 * (4 / 5) ** 1.5  # the blank after the word is its fifth letter
+    first, whole = 5 * (1 / 5) ** 2, 5 * (4 / 5) ** 2  # the blank after the word is its fifth letter
     state = scorer.step(scorer.start(), PIECES.index("ĠZ"))
     assert scorer.scores(scorer.start(), [PIECES.index("ĠZ"), PIECES.index("Ġthe")]) == pytest.approx([first, 0])
     assert scorer.scores(state, [PIECES.index("orb"), PIECES.index("at"), 0, 10**6]) == pytest.approx(
