@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -43,7 +44,7 @@ class Speech:
 
 
 def open_speech(bench: Bench) -> dict[str, Speech]:
-    """Those that the folder of outside data has: `other`, and perhaps `earnings` and `AN4`."""
+    """Those that the folder of outside data has: `other`, and perhaps `earnings`, `AN4` and `Common Voice`."""
     link_speech(bench)
     data, found = Path(os.environ["LMTOOLS_DATA"]).resolve(), {}
     for name, folder in {"other": data / "librispeech/other", "earnings": data / "earnings"}.items():
@@ -56,6 +57,10 @@ def open_speech(bench: Bench) -> dict[str, Speech]:
         bench.run(f"python {Path(__file__).parents[1]}/recipes/prepare.py an4 an4 {data}/an4")
         parts = (lmtools.read_transcripts(bench.folder / f"an4/{part}.ref") for part in ("dev", "test"))
         found["AN4"] = Speech({path.stem: path for path in data.glob("an4/wav/*/*/*")}, *parts)
+    if (folder := data / "commonvoice/en").is_dir():  # all of it is for the test
+        bench.run(f"normalize-text --ids {folder}/text > common-voice.txt")
+        text = lmtools.read_transcripts(bench.folder / "common-voice.txt")
+        found["Common Voice"] = Speech({path.stem: path for path in folder.glob("clips/*")}, {}, text)
     return found
 
 
@@ -83,15 +88,50 @@ def in_noise(decibels: float) -> Callable[[np.ndarray], np.ndarray]:
     return add
 
 
-def log_posteriors(
-    bench: Bench, model: fst.HfModel, name: str, speech: Speech, change: Callable = np.asarray
-) -> Scores:
-    """The logits are kept from run to run."""
+def in_a_room(samples: np.ndarray) -> np.ndarray:
+    """Its echoes are as loud as the direct sound, and die away by 60 dB in 0.6 s."""
+    echoes = np.random.default_rng(0).normal(size=9600) * 10 ** (-3 * np.arange(9600) / 9600)
+    response, size = np.r_[1, echoes / np.linalg.norm(echoes)] / 2**0.5, len(samples) + 9600
+    return np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(response, size), size).astype(np.float32)
+
+
+def faster(samples: np.ndarray) -> np.ndarray:
+    return soxr.resample(samples, 20000, 16000)
+
+
+class Condition(NamedTuple):
+    speech: str
+    change: Callable[[np.ndarray], np.ndarray]
+    models: str  # the names of its LMs
+
+
+# Constants are fitted on the development halves of these, and on QuartzNet's scores for `other`.
+FITTED = {
+    "other": Condition("other", np.asarray, "lm-train en-us GCIDE 100-lines"),
+    "other, noise": Condition("other", in_noise(10), "lm-train en-us"),
+    "other, faster": Condition("other", faster, "lm-train en-us"),
+    "earnings": Condition("earnings", np.asarray, "earnings en-us 100-lines"),
+    "earnings, faster": Condition("earnings", faster, "earnings GCIDE"),
+    "AN4": Condition("AN4", np.asarray, "AN4 en-us"),
+}
+KEPT_OUT = {
+    "other, 8 kHz": Condition("other", by_telephone, "lm-train en-us"),
+    "other, a room": Condition("other", in_a_room, "lm-train en-us"),
+    "earnings, 8 kHz": Condition("earnings", by_telephone, "earnings GCIDE"),
+    "earnings, noise": Condition("earnings", in_noise(15), "earnings en-us"),
+    "Common Voice": Condition("Common Voice", np.asarray, "en-us lm-train 100-lines"),
+    "Common Voice, a room": Condition("Common Voice", in_a_room, "en-us GCIDE"),
+}
+
+
+def log_posteriors(bench: Bench, model: fst.HfModel, name: str, speech: Speech) -> Scores:
+    """In the condition of that name; of the test half alone if it is kept out. The logits are kept from run to run."""
     (folder := bench.data / "wav2vec2" / name).mkdir(parents=True, exist_ok=True)
-    for key in speech.whole:
+    keys, change = speech.test if name in KEPT_OUT else speech.whole, (FITTED | KEPT_OUT)[name].change
+    for key in keys:
         if not (folder / f"{key}.npy").exists():
             np.save(folder / f"{key}.npy", model.features(change(speech.samples(key)), 16000))
-    logits = {key: np.load(folder / f"{key}.npy") for key in speech.whole}
+    logits = {key: np.load(folder / f"{key}.npy").astype(np.float32) for key in keys}
     return {key: rows - np.logaddexp.reduce(rows, axis=1, keepdims=True) for key, rows in logits.items()}
 
 

@@ -13,8 +13,9 @@ import soxr
 
 import fst
 import lmtools
-from benchmarks import conditions
 from benchmarks.conditions import (
+    FITTED,
+    KEPT_OUT,
     WAV2VEC2,
     Scores,
     Speech,
@@ -30,18 +31,9 @@ from benchmarks.lattices import calibration, judged
 from benchmarks.measuring import Bench, check, fastest, note, row
 from benchmarks.speech import on_one_core, roc_area
 from fst.compat.pyctcdecode import build_ctcdecoder
+from lmtools.transcripts.transcript import WordsById
 
 ALPHAS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1, 1.3)
-# By name: the speech, what is done to it, and its LMs.
-CONDITIONS = {
-    "other": ("other", np.asarray, "lm-train en-us GCIDE 100-lines"),
-    "earnings": ("earnings", np.asarray, "earnings en-us 100-lines"),
-    "AN4": ("AN4", np.asarray, "AN4 en-us"),
-    "other, noise": ("other", conditions.in_noise(10), "lm-train en-us"),
-    "other, 8 kHz": ("other", conditions.by_telephone, "lm-train en-us"),
-    "earnings, 8 kHz": ("earnings", conditions.by_telephone, "earnings GCIDE"),
-    "earnings, noise": ("earnings", conditions.in_noise(15), "earnings en-us"),
-}
 
 
 def _tuned(make: Callable[..., Decode], grid: Iterable[tuple], scores: Scores, speech: Speech) -> tuple:
@@ -78,41 +70,53 @@ def against_peers(bench: Bench) -> None:
             note(f"{name}, {lm}: at the defaults, tuned", mine, "pyctcdecode", found)
             point = _tuned(lexical, product(np.log(10) * np.array(weights), (-1, 0, 1)), scores, own)
             note("", "", "flashlight", f"{test(lexical())}, {test(lexical(*point, 500))}")
-        decoder = fst.Decoder(lmtools.read_model(model_file(bench, lms[0])), model, confidence=True)
-        found = {key: list(decoder.decode(scores[key]).words) for key in own.test}
-        note(f"confidences, {name}, {lms[0]}", f"AUC {roc_area(*judged(own.test, found)):.3f}")
-        calibration(own.test, found)
     logging.disable(logging.NOTSET)
 
 
 def automatic_alpha(bench: Bench) -> None:
     """On the test halves. The best of the grid is chosen on those too, which favours it."""
     logging.disable()
-    speech, model, totals, worst = open_speech(bench), fst.HfModel(WAV2VEC2), np.zeros(4, int), 0.0
-    for name, (source, change, lms) in CONDITIONS.items():
-        if not (own := speech.get(source)):
-            note(name, "skipped: the folder of outside data lacks it")
-            continue
-        scores = log_posteriors(bench, model, name, own, change)
-        test = {key: scores[key] for key in own.test}
-        alone = errors(text_of(fst.Decoder(None, model)), test, own.test)
-        for lm in lms.split():
-            decoder = fst.Decoder(lmtools.read_model(model_file(bench, lm)), model)
-            auto, fixed = fst.sweep(decoder, test, own.test, alpha=["auto", 0.4], ignore_case=True)
-            grid = fst.sweep(decoder, test, own.test, alpha=ALPHAS, penalty=[-1, 0, 1], ignore_case=True)
-            best, mean = min(grid, key=lambda p: p["errors"]), np.mean([decoder.decode(s).alpha for s in test.values()])
-            totals += (alone, fixed["errors"], auto["errors"], best["errors"])
-            worst = max(worst, auto["errors"] / alone)
-            task, peer = f"{name}, {lm}: {alone} with no LM, {fixed['errors']} at 0.4", f"the best, α = {best['alpha']}"
-            note(task, f"{auto['errors']}, α = {mean:.2f}", peer, str(best["errors"]), auto["errors"] / best["errors"])
-    note(
-        f"all: {totals[0]} with no LM, {totals[1]} at 0.4",
-        str(totals[2]),
-        "the best",
-        str(totals[3]),
-        totals[2] / totals[3],
-    )
-    note("the worst condition against no LM", "", ratio=worst)
+    speech, model = open_speech(bench), fst.HfModel(WAV2VEC2)
+    for group, conditions in {"fitted on the other halves": FITTED, "kept out of the fitting": KEPT_OUT}.items():
+        totals = np.zeros(4, int)
+        for name, (source, _, lms) in conditions.items():
+            own = needed(speech, source)
+            scores = {key: rows for key, rows in log_posteriors(bench, model, name, own).items() if key in own.test}
+            alone = errors(text_of(fst.Decoder(None, model)), scores, own.test)
+            for lm in lms.split():
+                decoder = fst.Decoder(lmtools.read_model(model_file(bench, lm)), model)
+                totals += (alone, *_against_the_grid(f"{name}, {lm}: {alone} with no LM", decoder, scores, own.test))
+            if name in ("other", "earnings", "Common Voice"):
+                useless = errors(
+                    text_of(fst.Decoder(lmtools.read_model(model_file(bench, "AN4")), model)), scores, own.test
+                )
+                note(f"{name}, with AN4's LM of letters and digits", str(useless), "no LM", str(alone), useless / alone)
+        alone, fixed, auto, best = totals
+        note(f"all that are {group}: {alone} with no LM, {fixed} at 0.4", str(auto), "the best", str(best), auto / best)
+    logging.disable(logging.NOTSET)
+
+
+def _against_the_grid(task: str, decoder: fst.Decoder, scores: Scores, spoken: WordsById) -> tuple[int, int, int]:
+    """The errors at 0.4, with auto, and at the best point."""
+    auto, fixed = (row["errors"] for row in fst.sweep(decoder, scores, spoken, alpha=["auto", 0.4], ignore_case=True))
+    grid = fst.sweep(decoder, scores, spoken, alpha=ALPHAS, penalty=[-1, 0, 1], ignore_case=True)
+    best, mean = min(grid, key=lambda row: row["errors"]), np.mean([decoder.decode(s).alpha for s in scores.values()])
+    peer = f"the best, α = {best['alpha']}"
+    note(f"{task}, {fixed} at 0.4", f"{auto}, α = {mean:.2f}", peer, str(best["errors"]), auto / best["errors"])
+    return fixed, auto, best["errors"]
+
+
+def confidences(bench: Bench) -> None:
+    """On the test halves, each with its first LM."""
+    logging.disable()
+    speech, model = open_speech(bench), fst.HfModel(WAV2VEC2)
+    for name, (source, _, lms) in ({key: FITTED[key] for key in ("other", "earnings")} | KEPT_OUT).items():
+        own = needed(speech, source)
+        scores, lm = log_posteriors(bench, model, name, own), lmtools.read_model(model_file(bench, lms.split()[0]))
+        decoder = fst.Decoder(lm, model, confidence=True)
+        found = {key: list(decoder.decode(scores[key]).words) for key in own.test}
+        note(name, f"AUC {roc_area(*judged(own.test, found)):.3f}")
+        calibration(own.test, found)
     logging.disable(logging.NOTSET)
 
 
