@@ -11,7 +11,7 @@ from fst.acoustics.token_tables import FAIRSEQ_SPECIALS, choose_token
 from fst.language.token_meanings import Meaning, is_special, token_meanings
 from lmtools.base.arrays import Array
 from lmtools.errors import InputError, log
-from lmtools.files.scripts import is_written_without_blanks
+from lmtools.files.scripts import spoken_length
 
 _BLANKS, _PADS = ("<blk>", "<blank>", "[blank]", "<ctc_blank>"), ("<pad>", "[pad]")
 _BLANKS_IF_FIRST = ("-", "_", "<eps>")
@@ -56,9 +56,8 @@ class CtcColumns:
 
     @cached_property
     def lengths(self) -> Array:
-        """How many characters each column writes. One of a script without blanks says about as much as three."""
-        texts = (meaning.text.decode(errors="replace") for meaning in self.meanings)
-        return np.array([len(text) + 2 * sum(map(is_written_without_blanks, text)) for text in texts])
+        """How much each column writes."""
+        return np.array([spoken_length(meaning.text.decode(errors="replace")) for meaning in self.meanings])
 
     @property
     def written(self) -> dict[int, Meaning]:

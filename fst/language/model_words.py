@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lmtools.base.arrays import Array
+from lmtools.files.scripts import spoken_length
 from lmtools.kernels.query import Query
 from lmtools.models.model import Model, storage_of
 from lmtools.models.tables import ABSENT_UNK
@@ -36,6 +37,12 @@ class ModelWords:
     @property
     def probabilities(self) -> Array:
         return np.exp(-self.costs.astype(np.float64))
+
+    @cached_property
+    def character_cost(self) -> float:
+        """The entropy of the unigrams, for each character of the words and their blanks."""
+        shares, lengths = self.probabilities, np.fromiter(map(spoken_length, self.words), int) + 1
+        return float(shares @ self.costs / max(shares @ lengths, 1e-30))
 
     @property
     def has_unk(self) -> bool:

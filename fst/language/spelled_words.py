@@ -48,7 +48,7 @@ class SpelledWords(TokenLanguage):
         if not model.words:
             raise InputError(f"{model.query.name}: it has no words, or none of those given; does their case match?")
         super().__init__(meanings, cuts)
-        text, self._is_sentence = "\n".join(model.words), is_sentence
+        text, self.model, self._is_sentence = "\n".join(model.words), model, is_sentence
         self._spelling = Spelling(self._alphabet, text, has_bytes=self._has_bytes)
         events = _events(tokens, meanings, model) if "[" in text or "<" in text else {}
         if events:

@@ -19,7 +19,7 @@ from fst.machines.symbols import NOT_WORDS, Symbols
 from fst.networks.boundaries import is_fixed_grammar
 from fst.networks.lexicon_sources import Lexicon
 from fst.recognition.recognizer import Factory, Knowledge
-from fst.search.auto_alpha import alpha_for
+from fst.search.auto_alpha import TRIAL_ALPHA, alpha_for, doubt_of, misfit_of
 from fst.search.graph import SearchGraph, compile_graph, with_plain_words
 from fst.search.labelling import Labelling, TokenLabels, WordLabels
 from fst.search.look_ahead import prepare_look_ahead
@@ -61,11 +61,18 @@ class SearchSpace:
     def search(self, utterance: Any, settings: Settings) -> Traceback:
         scores = utterance if isinstance(utterance, Scorer) else self.new_reader()(utterance, False)
         if settings.auto_alpha and self.topology.table:
-            alpha = alpha_for(np.asarray(scores.rows), self.topology.table)
+            alpha = alpha_for(doubt_of(np.asarray(scores.rows), self.topology.table), self.misfit(scores))
             settings = replace(settings, alpha=settings.gamma * alpha)
         trellis = self.new_trellis(settings)
         trellis.read(scores)
         return trellis.finish()
+
+    def misfit(self, scores: Scorer) -> float:
+        """It is measured only for a model whose words are spelled."""
+        if not isinstance(self.language, SpelledWords):
+            return 1.0
+        trial = self.search(scores, self.defaults.given(alpha=TRIAL_ALPHA)).hypotheses[0]
+        return misfit_of(trial, self.language.model.character_cost)
 
     def boosted(self, boost: Boost | None) -> "SearchSpace":
         if boost is None or not (more := with_bonuses(boost, self.defaults.bonus)):

@@ -50,3 +50,8 @@ def by_letter(word: str) -> list[str]:
         parts[-1] += character
         last = character if is_letter else last
     return parts
+
+
+def spoken_length(text: str) -> int:
+    """In characters. One of a script without blanks says about as much as three."""
+    return len(text) if text.isascii() else len(text) + 2 * sum(map(is_written_without_blanks, text))

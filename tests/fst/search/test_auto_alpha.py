@@ -14,9 +14,10 @@ SURE = said("the|cat|sat")
 UNSURE = said("the|cat|sat", doubts=[(place, "x", 0) for place in (0, 1, 2, 4, 5, 6, 8, 9, 10)])
 
 
-def test_alpha_follows_the_entropy_for_each_word():
+def test_alpha_follows_the_entropy_for_each_word_and_the_lms_cost():
     decoder, words = fst.Decoder(MODEL, fst.Ctc(LETTERS), alpha="auto"), 11 / 5.3 + 4
-    expected = [0.3 * ((entropy + 6) / words - 0.6) for entropy in (0, 9 * np.log(2))]
+    misfit = (-np.log(10) * MODEL.score("the cat sat") / 1.3 + 21.2) / (12 + 21.2)
+    expected = [0.45 * surplus / misfit**2 for surplus in (0.3, (9 * np.log(2) + 6) / words - 1)]
     assert [decoder.decode(scores).alpha for scores in (SURE, UNSURE)] == pytest.approx(expected, abs=0.005)
     best = decoder.decode(UNSURE)
     assert best == fst.Decoder(MODEL, fst.Ctc(LETTERS), alpha=best.alpha, beam=12).decode(UNSURE)
@@ -25,7 +26,13 @@ def test_alpha_follows_the_entropy_for_each_word():
 
 def test_slow_speech_has_no_more_words():
     decoder = fst.Decoder(MODEL, fst.Ctc(LETTERS), alpha="auto")
-    assert decoder.decode(SURE.repeat(3, axis=0)).alpha == 0.12  # 0.3 × (6 / (11 / 5.3 + 4) − 0.6) = 0.116
+    slow = np.concatenate([UNSURE, UNSURE[-1:].repeat(50, axis=0)])
+    assert decoder.decode(slow).alpha == decoder.decode(UNSURE).alpha
+
+
+def test_an_lm_of_other_matters_weighs_less():
+    own, other = (fst.Decoder(lm, fst.Ctc(LETTERS), alpha="auto") for lm in (MODEL, estimate("a dog\na log")))
+    assert other.decode(UNSURE).alpha < own.decode(UNSURE).alpha / 2
 
 
 def test_a_stream_ends_as_the_whole_utterance_does():
@@ -41,7 +48,7 @@ def test_it_goes_from_a_sweep_to_the_next_and_into_a_report():
     np.save("u.npy", UNSURE + 0.01 * (np.array(LETTERS) == "x"))
     task = "lm u.npy --ctc vocab"
     alphas = [json.loads(sh(f"decode {task} --format jsonl {flag}"))["alpha"] for flag in ("", "--alpha auto")]
-    assert alphas == [0.4, 0.42]  # 0.3 × ((9 ln 2 + 6) / (11 / 5.3 + 4) − 0.6) = 0.424
+    assert alphas == [0.4, fst.Decoder(MODEL, fst.Ctc(LETTERS), alpha="auto").decode(UNSURE).alpha]
     assert "--alpha auto" in run(f"sweep {task} --ref ref --alpha 0,auto -o dev.tsv").err
     assert sh(f"sweep {task} --ref ref --best-of dev.tsv | cut -f 1").split() == ["alpha", "auto"]
     assert "auto α" in sh("report dev.tsv")
