@@ -25,6 +25,8 @@ from lmtools.reporting.tsv import read_table
 
 RELEASES = sorted((ROOT / "tests/released").iterdir())
 MEASURED = ("seconds", "search_seconds", "rtf", "peak_memory_mb")
+# Results that a later release corrected; CHANGELOG.md says why. A script or command has its new confidences, in order.
+CORRECTED = json.loads((ROOT / "tests/corrected.json").read_text())
 
 
 def promised(section):
@@ -99,9 +101,17 @@ def assert_holds(new, old):
         assert new == (pytest.approx(old, abs=1e-5) if isinstance(old, float) else old)
 
 
+def corrected(printed, source):
+    if source not in CORRECTED:
+        return printed
+    parts = re.split(r'(?m)(?<="confidence": )[\d.]+|(?<= )\d\.\d{4}$', printed)
+    return "".join(part + value for part, value in zip(parts, [*CORRECTED[source].split(), ""], strict=True))
+
+
 @pytest.mark.parametrize(("release", "command", "printed"), sessions())
 def test_commands_print_what_they_did(release, command, printed):
     shutil.copytree(release, ".", dirs_exist_ok=True)
+    printed = corrected(printed, f"{release.name} {command}")
     if printed.startswith("{"):
         assert_holds(*(list(map(json.loads, text.splitlines())) for text in (sh(command), printed)))
     else:
@@ -111,7 +121,8 @@ def test_commands_print_what_they_did(release, command, printed):
 @pytest.mark.parametrize("release", RELEASES[1:], ids=lambda release: release.name)
 def test_python_scripts_get_what_they_did(release):
     shutil.copytree(release, ".", dirs_exist_ok=True)
-    assert_holds(json.loads(sh("python calls.py")), json.loads(Path("calls.json").read_text()))
+    printed = corrected(Path("calls.json").read_text(), f"{release.name} calls.py")
+    assert_holds(json.loads(sh("python calls.py")), json.loads(printed))
 
 
 def test_counts_and_models(release):

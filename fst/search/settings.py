@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from fst.recognition.settings import RecognizerSettings, check_ranges
-from fst.search.auto_alpha import MOST_ALPHA
 from fst.search.confidence import Calibration
 from lmtools.errors import OptionError
 from lmtools.reporting.tsv import AUTO, Row
@@ -13,6 +12,7 @@ from lmtools.reporting.tsv import AUTO, Row
 NO_LIMIT = 2**31
 USUAL_UNKNOWN_COST = 4
 COMMON_AXES = ("alpha", "gamma", "beam", "penalty", "max_active")
+_AUTO_ALPHA_FOR_BEAM = 0.8
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Settings(RecognizerSettings):
         if values.get("alpha") is not None and self.auto_alpha is not None:
             values["auto_alpha"] = isinstance(values["alpha"], str)
         if values.get("auto_alpha", self.auto_alpha):
-            values["alpha"] = MOST_ALPHA  # for the beam
+            values["alpha"] = _AUTO_ALPHA_FOR_BEAM
         new = super().given(**values)
         scale = new.gamma / self.gamma
         beam = values.get("beam") or min(self.beam * max(new.alpha / self.alpha, scale), self.widest_beam * scale)
@@ -81,9 +81,7 @@ class Settings(RecognizerSettings):
         return max(self.beam, self.lattice_beam or 0) if self.nbest > 1 else self.lattice_beam
 
 
-# Calibrations are fitted on development speakers; docs/internals.md says which.
-CLOSED_CTC = Calibration(-0.8, 0.55, certainty=0.35)
-
+# benchmarks/fitting.py fits the calibrations.
 # For a model's words in a CTC model's letters or pieces. A letter pays the LM a little at a time, so a larger alpha
 # needs no wider beam; that would only let in more misspellings.
 OPEN_SPELLING = Settings(
@@ -98,9 +96,15 @@ OPEN_SPELLING = Settings(
     axes=(*COMMON_AXES, "unknown_cost"),
     widest_beam=12,
     token_beam=5,
-    calibration=Calibration(-0.6, 0.7, certainty=0.1),
+    calibration=Calibration(-1.48, 0.47, certainty=0.26, context=0.37),
 )
-NO_MODEL = replace(OPEN_SPELLING, penalty=0, unknown_cost=None, axes=COMMON_AXES)  # each frame's best token
+NO_MODEL = replace(  # each frame's best token
+    OPEN_SPELLING,
+    penalty=0,
+    unknown_cost=None,
+    axes=COMMON_AXES,
+    calibration=Calibration(-0.49, 0.72, certainty=0.09, context=0.21),
+)
 CLOSED_SPELLING = replace(
     OPEN_SPELLING,
     beam=20,
@@ -109,7 +113,7 @@ CLOSED_SPELLING = replace(
     axes=COMMON_AXES,
     widest_beam=20,
     token_beam=20,
-    calibration=CLOSED_CTC,
+    calibration=Calibration(-1.51, 0.53, certainty=0.19, context=0.21),
 )
 
 

@@ -13,7 +13,7 @@ from fst.machines.phone_names import split_position
 from fst.machines.symbols import PHONES, TRIPHONES, Symbols, is_disambiguation
 from fst.networks.boundaries import find_boundaries, used_units
 from fst.search.confidence import Calibration
-from fst.search.settings import CLOSED_CTC, Settings
+from fst.search.settings import Settings
 from fst.search.topology import Reader
 from fst.search.units import Units
 from fst.topologies.released import PublicTopology
@@ -56,7 +56,7 @@ class Ctc(_MatrixTopology):
         max_active=10_000,
         frame_shift=0.02,
         auto_alpha=False,
-        calibration=CLOSED_CTC,
+        calibration=Calibration(-0.8, 0.55, certainty=0.35),
         grammar_calibration=Calibration(-0.5, 0.07, fit=0.6),
     )
 
