@@ -1,5 +1,6 @@
 """Whisper with a word list or an n-gram model, beside the same run without, a prompt and `sequence_bias`."""
 
+import contextlib
 import copy
 import json
 import logging
@@ -11,6 +12,8 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
+from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -19,13 +22,14 @@ import transformers
 
 import fst
 import lmtools
-from benchmarks.conditions import Speech, model_file, needed, open_speech
-from benchmarks.measuring import Bench, note
+from benchmarks.conditions import Speech, in_a_room, in_noise, model_file, needed, open_speech
+from benchmarks.measuring import Bench, Skipped, note
+from fst.generation import bonuses, token_scorer
 from lmtools.transcripts.transcript import WordsById
 
 NAME = os.environ.get("WHISPER", "openai/whisper-tiny")
 _BIASES = (1.0, 2.0, 3.0)
-System = dict  # the arguments of a LogitsProcessor, with paths for models; or `beams`, `prompt` or `bias`
+System = dict  # the arguments of a LogitsProcessor, with paths for models; or those that `_options` pops
 
 
 def _as_librispeech(text: str) -> list[str]:
@@ -48,8 +52,12 @@ def _options(system: System) -> Callable[[str], dict]:
     tokenizer, system = _opened()[0].tokenizer, dict(system)
     beams, prompts = system.pop("beams", 4), system.pop("prompt", None)
     biases, bias = system.pop("bias", (None, 0.0))
+    language, constants = system.pop("language", "en"), system.pop("constants", {})
     models = {name: lmtools.read_model(system[name]) for name in ("model", "background") if name in system}
-    hooks = [fst.LogitsProcessor(tokenizer, **system | models)] if system else []
+    with contextlib.ExitStack() as patches:
+        for name, value in constants.items():
+            patches.enter_context(mock.patch.object(bonuses if hasattr(bonuses, name) else token_scorer, name, value))
+        hooks = [fst.LogitsProcessor(tokenizer, **system | models)] if system else []
 
     def options(key: str) -> dict:
         more = {"prompt_ids": tokenizer.get_prompt_ids(" ".join(prompts[key]), "pt")} if prompts else {}
@@ -59,7 +67,7 @@ def _options(system: System) -> Callable[[str], dict]:
             )
             prefixes = {tuple(ids[:size]) for ids in cuts for size in range(1, len(ids) + 1)}
             more["sequence_bias"] = [[list(ids), bias] for ids in prefixes]
-        return {"num_beams": beams, "language": "en", "logits_processor": list(hooks), **more}
+        return {"num_beams": beams, "language": language, "logits_processor": list(hooks), **more}
 
     return options
 
@@ -105,8 +113,89 @@ def against_peers(bench: Bench) -> None:
         "an unrelated trigram alone": {"model": model_file(bench, "lm-train")},
     }
     _lists(bench, other, words)
-    _models(earnings, models)
+    _models(earnings, earnings.test, models)
     logging.disable(logging.NOTSET)
+
+
+class _Task(NamedTuple):
+    """Speech as it is written, and a list of its rare words among those of `boost.txt`."""
+
+    speech: Speech
+    language: str
+    words: list[str]
+
+    def errors(self, half: WordsById, systems: list[System], change: Callable = np.asarray) -> np.ndarray:
+        """For each system, those on listed words and on others."""
+        systems = [system | {"language": self.language} for system in systems]
+        found = _on_two_cores({key: change(self.speech.samples(key)) for key in half}, systems)
+        said, listed = [_as_librispeech(" ".join(words)) for words in half.values()], list(map(str.lower, self.words))
+        rates = (lmtools.error_rate(said, [_as_librispeech(texts[k]) for k in half], listed=listed) for texts in found)
+        return np.array([(rate.listed.errors, rate.unlisted.errors) for rate in rates])
+
+
+def _tasks(bench: Bench) -> dict[str, _Task]:
+    """In English, a word is rare if it is not among the 5,000 likeliest of `en-us`; else if it takes three tokens."""
+    speech, unsaid = open_speech(bench), bench.read("ls/other/boost.txt").split()
+    general, encode = lmtools.read_model(model_file(bench, "en-us")), _opened()[0].tokenizer.encode
+    common = set(sorted(general.words, key=lambda word: -general.score([word], False, False))[:5000])
+
+    def task(speech: Speech, language: str) -> _Task:
+        words = re.findall(r"[^\W\d_][\w']*", " ".join(map(" ".join, speech.whole.values())).replace("’", "'"))
+        if language == "en":
+            rare = [word for word in words if word.lower() not in common and word.isalpha() and word[2:]]
+        else:
+            rare = [word for word in words if len(encode(f" {word}", add_special_tokens=False)) >= 3]
+        return _Task(speech, language, list(dict.fromkeys(rare + unsaid)))
+
+    written = sorted(lmtools.read_transcripts(bench.folder / "earnings/text-written").items())
+    calls = Speech(needed(speech, "earnings").recordings, dict(written[::2]), dict(written[1::2]))
+    tasks = {"other": _Task(needed(speech, "other"), "en", unsaid), "earnings": task(calls, "en")}
+    for language in ("en", "de", "tr"):
+        if not (folder := Path(os.environ["LMTOOLS_DATA"], "commonvoice", language)).is_dir():
+            raise Skipped("the folder of outside data lacks commonvoice")
+        texts, paths = [*lmtools.read_transcripts(folder / "text").items()], folder.glob("clips/*")
+        clips = Speech({path.stem: path for path in paths}, dict(texts[:48]), dict(texts[48:]))
+        tasks[f"Common Voice, {language}"] = task(clips, language)
+    return tasks
+
+
+def lists(bench: Bench) -> None:
+    """On the test halves. No constant was fitted in a room or in noise."""
+    logging.disable()
+    tasks, total = _tasks(bench), np.zeros((2, 2), int)
+    kept_out = [("Common Voice, en", ", in a room", in_a_room), ("other", ", in noise", in_noise(10))]
+    for name, condition, change in [*((name, "", np.asarray) for name in tasks), *kept_out]:
+        total += (counts := tasks[name].errors(tasks[name].speech.test, [{"boost": tasks[name].words}, {}], change))
+        _note_lists(name + condition, *counts)
+    _note_lists("all", *total)
+    logging.disable(logging.NOTSET)
+
+
+def fit(bench: Bench) -> None:
+    """On the development halves: the defaults, and each constant moved alone."""
+    logging.disable()
+    tasks = _tasks(bench)
+    moved = [{}, {"PER_TOKEN": 0, "PER_WORD": 4}, {"PER_TOKEN": 2}, {"PER_TOKEN": 3}, {"MOST": 9}]
+    moved += [{"STEEPNESS": 1.5}, {"STEEPNESS": 2.5}, {"MOST_ADVANCE": 8}]
+    for beams in (4, 1):
+        systems = [{"beams": beams, "constants": constants} for constants in moved]
+        found = sum(t.errors(t.speech.dev, [each | {"boost": t.words} for each in systems]) for t in tasks.values())
+        for constants, (listed, others) in zip(moved, found, strict=True):
+            note(f"{beams} beam(s), {constants or 'the defaults'}", f"{listed} + {others}")
+    other, sizes = tasks["other"], (1000, 2000, 20_000)
+    long = other._replace(words=other.words + _with_long_lists(bench)["10,000 words and the trigram"]["boost"])
+    systems = [{"boost": long.words, "constants": {"LONG_LIST": size}} for size in sizes]
+    for size, (listed, others) in zip(sizes, long.errors(long.speech.dev, systems), strict=True):
+        note(f"11,000 words, LONG_LIST {size}", f"{listed} + {others}")
+    models = {"model": model_file(bench, "earnings"), "background": model_file(bench, "en-us")}
+    calls = tasks["earnings"].speech
+    _models(calls, calls.dev, {f"α = {alpha}": models | {"alpha": alpha} for alpha in (0.2, 0.3, 0.45)})
+    logging.disable(logging.NOTSET)
+
+
+def _note_lists(name: str, own: np.ndarray, plain: np.ndarray) -> None:
+    shown = ["{} + {}".format(*each) for each in (own, plain)]
+    note(f"{name}: listed + other errors", shown[0], "without", shown[1], own[0] / plain[0])
 
 
 def larger_model(bench: Bench) -> None:
@@ -116,7 +205,7 @@ def larger_model(bench: Bench) -> None:
     model = {"model": model_file(bench, "earnings"), "background": model_file(bench, "en-us")}
     with mock.patch.dict(os.environ, WHISPER="openai/whisper-base"):  # for the processes that do the work
         _compare_lists(other, words, {"a beam of 4": {}, "`boost.txt`": {"boost": words}})
-        _models(earnings, {"its trigram against `en-us`": model})
+        _models(earnings, earnings.test, {"its trigram against `en-us`": model})
     logging.disable(logging.NOTSET)
 
 
@@ -136,7 +225,7 @@ def _lists(bench: Bench, speech: Speech, words: list[str]) -> None:
     short = json.loads(bench.read("ls/other/biasing.json"))
     said = {key: [word for word in short[key] if word in speech.whole[key]] for key in speech.whole}
     prompts = {key: sorted(said[key] + [w for w in short[key] if w not in said[key]][:50]) for key in said}
-    trials = _listed_and_other_errors(speech, speech.dev, words, [{"bias": (short, each)} for each in _BIASES])
+    trials = _Task(speech, "en", words).errors(speech.dev, [{"bias": (short, each)} for each in _BIASES])
     bias = _BIASES[np.sum(trials, axis=1).argmin()]
     systems = {
         "greedy": {"beams": 1},
@@ -149,25 +238,18 @@ def _lists(bench: Bench, speech: Speech, words: list[str]) -> None:
     _compare_lists(speech, words, systems)
 
 
-def _listed_and_other_errors(speech: Speech, half: WordsById, words: list[str], systems: list[System]) -> list[tuple]:
-    found = _on_two_cores({key: speech.samples(key) for key in half}, systems)
-    rates = (lmtools.error_rate(half, {k: _as_librispeech(texts[k]) for k in half}, listed=words) for texts in found)
-    return [(rate.listed.errors, rate.unlisted.errors) for rate in rates]
-
-
 def _compare_lists(speech: Speech, words: list[str], systems: dict[str, System]) -> None:
     """Each is held against the last one before it that has no list."""
-    counts = _listed_and_other_errors(speech, speech.test, words, list(systems.values()))
+    counts = _Task(speech, "en", words).errors(speech.test, list(systems.values()))
     for (name, system), own in zip(systems.items(), counts, strict=True):
         if system.keys() <= {"beams"}:
             plain = own
         else:
-            shown = ["{} + {}".format(*each) for each in (own, plain)]
-            note(f"other, {name}: listed + other errors", shown[0], "without", shown[1], own[0] / plain[0])
+            _note_lists(f"other, {name}", own, plain)
 
 
-def _models(speech: Speech, systems: dict[str, System]) -> None:
-    normalize, test = _opened()[0].tokenizer.normalize, speech.test
+def _models(speech: Speech, test: WordsById, systems: dict[str, System]) -> None:
+    normalize = _opened()[0].tokenizer.normalize
     reference = [normalize(" ".join(words)) for words in test.values()]
     found = _on_two_cores({key: speech.samples(key) for key in test}, [{}, *systems.values()])
     plain, *others = (lmtools.error_rate(reference, [normalize(texts[key]) for key in test]).errors for texts in found)
