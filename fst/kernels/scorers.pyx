@@ -42,7 +42,7 @@ cdef enum:
     TIMED_ONE_IN = 32
 
 cdef struct Density:
-    int32_t offset  # of its weight among a senone's
+    int32_t offset  # of its weight for the first senone
     float value
 
 
@@ -82,7 +82,7 @@ cdef class MixtureScorer(Scorer):
     cdef const float[:, ::1] features
     cdef const float[:, :, ::1] means, precisions  # codebook, dimension, Gaussian; precisions are halved
     cdef const float[:, :, ::1] constants  # codebook, stream, Gaussian
-    cdef const uint8_t[:, :, ::1] weights  # senone, stream, Gaussian: an index into `levels`
+    cdef const uint8_t[:, :, ::1] weights  # stream, Gaussian, senone: an index into `levels`
     cdef const float[::1] levels
     cdef const int32_t[::1] codebooks, stream_starts
     cdef Py_ssize_t streams, gaussians, frame, visit, computed
@@ -101,8 +101,8 @@ cdef class MixtureScorer(Scorer):
         self.means, self.precisions, self.constants, self.weights, self.levels = mixtures[:5]
         self.codebooks, self.stream_starts = mixtures[5:]
         self.features, self.frames, self.window, self.remember = features, len(features), window, remember
-        self.streams, self.gaussians, self.lazy = self.weights.shape[1], self.weights.shape[2], True
-        self.columns = self.weights.shape[0]
+        self.streams, self.gaussians, self.lazy = self.weights.shape[0], self.weights.shape[1], True
+        self.columns = self.weights.shape[2]
         self.rows = np.full((self.frames if remember else 1, self.columns + 1), np.nan, np.float32)
         self.visited.resize(self.means.shape[0])
         self.peaks.resize(self.means.shape[0] * BATCH)
@@ -138,14 +138,14 @@ cdef class MixtureScorer(Scorer):
             count += logs[g] >= floor
         for d in range(start, count):
             g = densities[d].offset
-            densities[d] = Density(stream * size + g, expf(logs[g] - peak))
+            densities[d] = Density((stream * size + g) * self.columns, expf(logs[g] - peak))
         self.used = count
         return peak
 
     cdef float compute(self, int32_t senone) noexcept nogil:
         cdef double started, product = 1
         cdef Py_ssize_t codebook = self.codebooks[senone], place = self.frame % BATCH, stream, i
-        cdef const uint8_t* weights = &self.weights[senone, 0, 0]
+        cdef const uint8_t* weights = &self.weights[0, 0, senone]
         cdef int32_t* bounds = &self.bounds[codebook * (self.streams * BATCH + 1)]
         cdef float* peaks = &self.peaks[codebook * BATCH]
         cdef float total
@@ -174,12 +174,12 @@ cdef class MixtureScorer(Scorer):
 
     def all_senones(self):
         """The whole matrix, for checking."""
-        result = np.empty((self.frames, self.weights.shape[0]), np.float32)
+        result = np.empty((self.frames, self.columns), np.float32)
         cdef float[:, ::1] scores = result
         cdef Py_ssize_t frame
         cdef int32_t senone
         for frame in range(self.frames):
             self.row(frame)
-            for senone in range(self.weights.shape[0]):
+            for senone in range(self.columns):
                 scores[frame, senone] = self.compute(senone)
         return result

@@ -26,7 +26,8 @@ class Mixtures(NamedTuple):
     means: Array  # codebook, dimension, Gaussian
     precisions: Array  # 1 / (2 variance)
     constants: Array  # codebook, stream, Gaussian: the log of each Gaussian's normalizer
-    weights: Array  # senone, stream, Gaussian: an index into `levels`
+    # Stream, Gaussian, senone: an index into `levels`. So the senones of a codebook share their lines of the cache.
+    weights: Array
     levels: Array
     codebooks: Array  # of each senone
     stream_starts: Array
@@ -75,7 +76,7 @@ class SphinxModel:
             _padded(means, 0),
             _padded(0.5 / variances, 0),
             _padded(constants, -np.inf),
-            _padded(weights, 0, np.uint8),
+            np.ascontiguousarray(_padded(weights, 0, np.uint8).transpose(1, 2, 0)),
             np.exp(-_WEIGHT_STEP * np.arange(256)).astype(np.float32),
             codebooks,
             starts,

@@ -73,7 +73,7 @@ def test_senones_are_the_mixtures():
     logs = (
         mixtures.constants[books]
         - distances.reshape(11, -1, 3, 13, 128).sum(axis=3)
-        + np.log(mixtures.levels[mixtures.weights[chosen]])
+        + np.log(mixtures.levels[mixtures.weights.transpose(2, 0, 1)[chosen]])
     )
     assert senones(features, math.inf)[:, chosen] == pytest.approx(
         np.logaddexp.reduce(logs, axis=3).sum(axis=2), rel=1e-4
