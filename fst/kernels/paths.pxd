@@ -66,13 +66,13 @@ cdef inline int make_room(Paths* paths) except -1 nogil:
     return resize(paths, paths.bits + 1) if paths.size << 2 == 1LL << paths.bits else 0
 
 
-cdef inline Path* place_of(Paths* paths, const Path* path) noexcept nogil:
+cdef inline Path* place_of(Paths* paths, int32_t state, int32_t node, int32_t lm_state) noexcept nogil:
     """The rival that a path has to beat, or a new place of infinite cost, which the caller must fill."""
-    cdef uint32_t at = home(paths, path.state, path.node, path.lm_state)
+    cdef uint32_t at = home(paths, state, node, lm_state)
     cdef Path* rival
     while paths.slots[at] >= 0:
         rival = &paths.items[paths.slots[at]]
-        if rival.state == path.state and rival.node == path.node and rival.lm_state == path.lm_state:
+        if rival.state == state and rival.node == node and rival.lm_state == lm_state:
             return rival
         at = (at + 1) & ((1U << paths.bits) - 1)
     paths.slots[at] = paths.size

@@ -152,7 +152,7 @@ cdef class Search:
 
     cdef inline int reach(self, const Path* path, const Path* source, int32_t word) except -1 nogil:
         make_room(&self.junctions)
-        cdef Path* place = place_of(&self.junctions, path)
+        cdef Path* place = place_of(&self.junctions, path.state, path.node, path.lm_state)
         if not self.settle(place, path, source, word, 0):
             return 0
         if not place.queued and self.first[path.state, 1] != self.first[path.state + 1, 1]:
@@ -201,20 +201,40 @@ cdef class Search:
         if self.nodes[node].is_speech:
             path.speech_end = self.frame + 1
         make_room(&self.arrived)
-        return self.settle(place_of(&self.arrived, path), path, source, word, unit)
+        return self.settle(place_of(&self.arrived, path.state, node, path.lm_state), path, source, word, unit)
 
-    cdef int move_within_arc(self, const Path* source, Scorer scorer, const float* row) except -1 nogil:
+    cdef int move_within_arcs(self, Scorer scorer, const float* row) except -1 nogil:
+        """This is most of the work. A path's node and its moves are fetched ahead, and it is copied only if it wins."""
+        cdef const Node* nodes = &self.nodes[0]
+        cdef const Move* moves = &self.moves[0] if self.moves.shape[0] else NULL
+        cdef const Path* source = self.active.data()
+        cdef const Path* end = source + self.active.size()
         cdef const Move* move
+        cdef Path* place
         cdef Path path
         cdef int32_t m
-        cdef double cost
-        for m in range(self.nodes[source.node].first_move, self.nodes[source.node + 1].first_move):
-            move = &self.moves[m]
-            cost = source.cost + self.gamma * (<double>move.cost - score(scorer, row, move.column))
-            if cost < self.best + self.width:
-                path = source[0]
-                path.cost = cost
-                self.arrive(&path, move.node, source, 0, 0)
+        cdef double cost, gamma = self.gamma
+        while source != end:
+            if end - source > 2 * AHEAD:
+                prefetch(nodes + source[2 * AHEAD].node)
+                prefetch(moves + nodes[source[AHEAD].node].first_move)
+            for m in range(nodes[source.node].first_move, nodes[source.node + 1].first_move):
+                move = moves + m
+                cost = source.cost + gamma * (<double>move.cost - score(scorer, row, move.column))
+                if not cost < self.best + self.width:
+                    continue
+                if self.fork_beam >= 0:
+                    path = source[0]
+                    path.cost = cost
+                    self.arrive(&path, move.node, source, 0, 0)
+                    continue
+                make_room(&self.arrived)
+                place = place_of(&self.arrived, source.state, move.node, source.lm_state)
+                if cost < place.cost:
+                    place[0] = source[0]
+                    place.cost, place.node, self.best = cost, move.node, min(self.best, cost)
+                    place.speech_end = self.frame + 1 if nodes[move.node].is_speech else source.speech_end
+            source += 1
         return 0
 
     cdef int draw_shortlist(self, const float* row, Py_ssize_t columns) except -1 nogil:
@@ -253,6 +273,8 @@ cdef class Search:
                 if cost < room:
                     self.enter(source, arc, cost)
                     room = self.best + self.width - base
+            elif self.unigrams.shape[0]:  # then the arcs are in the order of their weights
+                break
         return 0
 
     cdef int enter(self, const Path* source, const Arc* arc, double cost) except -1 nogil:
@@ -329,8 +351,7 @@ cdef class Search:
                     self.leave_arcs(self.limit)
                 clear(&self.arrived)
                 self.best = INFINITY
-                for i in range(<Py_ssize_t>self.active.size()):
-                    self.move_within_arc(&self.active[i], scorer, row)
+                self.move_within_arcs(scorer, row)
                 for i in range(self.junctions.size):
                     if i + AHEAD < self.junctions.size and self.arcs.shape[0]:
                         prefetch(&self.arcs[0] + self.first[self.junctions.items[i + AHEAD].state, 0])

@@ -42,4 +42,6 @@ def compile_graph(machine: Machine, units: Units, unigrams: ArrayLike = ()) -> S
     arcs["ilabel"] *= 2
     if units.begins is not None:
         arcs["ilabel"] += units.begins[masks[0]]
+    if np.size(unigrams):  # a loop's states have many arcs, and the search stops at the first that is too dear
+        arcs = arcs[np.lexsort((arcs["weight"], machine.sources()[masks[0]]))]
     return SearchGraph(machine.start, first, arcs, null_arcs, machine.finals, units, np.array(unigrams, np.float32))
