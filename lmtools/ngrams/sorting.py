@@ -87,7 +87,8 @@ class Sorter:
         for block in blocks:
             if block.size:
                 self._inputs[-1].append(self._spool.put(block))
-                self.sizes += np.bincount(block.depths, minlength=len(self.sizes))
+                for depth in range(1, block.depths.max() + 1):  # bincount would first widen them to 64 bits
+                    self.sizes[depth] += np.count_nonzero(block.depths == depth)
 
     def sorted(self, ids: Array | None = None) -> Iterator[Records]:
         """All the records as one sorted stream, each word replaced by ids[word]."""
