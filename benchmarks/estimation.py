@@ -48,7 +48,7 @@ def against_kenlm(bench: Bench) -> None:
         )
     for command in ("count", "estimate"):
         spilled, held = bench.in_turn(
-            *(f"{command} -n 5 {flag} {TEXT} > {out}" for flag, out in (("--memory 100M", "a"), ("", "b")))
+            *(f"{command} -n 5 {flag} {TEXT} > {out}" for flag, out in (("--memory 100M", "a"), ("--memory 4G", "b")))
         )
         bench.run("cmp a b")
         row(f"`{command} --memory 100M`, order 5", spilled, "in memory", held)

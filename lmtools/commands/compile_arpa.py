@@ -17,7 +17,9 @@ from lmtools.commands.base import command
 )
 @click.option("--quantize", type=int, metavar="BITS", help="Keep a trie's numbers in this many bits, from 2 to 25.")
 @click.option("--compress-pointers", is_flag=True, help="Make a trie smaller and a little slower. No score changes.")
-@options.together(options.memory, options.encoding, options.output)
+@options.together(
+    options.memory_option("half of the memory; for a trie, what its size needs"), options.encoding, options.output
+)
 def main(model: str, memory: int | None, encoding: str | None, output: str, **settings: Any) -> None:
     """Turn a model into a KenLM binary, which opens at once.
 
@@ -28,6 +30,8 @@ def main(model: str, memory: int | None, encoding: str | None, output: str, **se
     from lmtools.models.kenlm.listing import Listing
     from lmtools.models.kenlm.writer import KenlmFormat, write_kenlm
     from lmtools.models.model import tables_of
+    from lmtools.ngrams.storage import AS_NEEDED
 
     form = KenlmFormat(**settings)  # bad settings are refused before a long read
-    write_kenlm(Listing(tables_of(read_model(model, encoding=encoding, memory=options.budget(memory)))), output, form)
+    budget = memory or AS_NEEDED if form.layout == "trie" else options.budget(memory)
+    write_kenlm(Listing(tables_of(read_model(model, encoding=encoding, memory=budget))), output, form)

@@ -135,12 +135,14 @@ bad_lines = click.option(
 )
 field = click.option("--field", metavar="NAME", help="The text is JSON lines. Each line of this field is a sentence.")
 running_text = together(unit, bad_lines, field)
-memory = click.option(
-    "--memory",
-    type=size,
-    metavar="SIZE",
-    help="Beyond SIZE, such as 4G, work from files in TMPDIR.  [default: half of the memory]",
-)
+
+
+def memory_option(default: str) -> Callable[[Any], Any]:
+    text = f"Beyond SIZE, such as 4G, work from files in TMPDIR.  [default: {default}]"
+    return click.option("--memory", type=size, metavar="SIZE", help=text)
+
+
+memory = memory_option("half of the memory")
 jobs = click.option(
     "--jobs", type=click.IntRange(1), metavar="N", help="Threads to use.  [default: the cores, up to 8]"
 )

@@ -59,6 +59,7 @@ def read_corpus(blocks: Iterable[TextBlock], vocabulary: Vocabulary | None, unit
 
 def count_records(corpus: Corpus, order: int, workspace: Workspace) -> Iterator[Records]:
     """Counts as much text at a time as fits in memory, and merges the runs."""
+    workspace.expect(2 * len(corpus.tokens))  # each token, and its position
     chunks = blocks_of(len(corpus.tokens), min(max(workspace.memory // _BYTES_PER_TOKEN, 256), 1 << 31))
     if len(chunks) == 1:
         return _count_chunk(corpus, chunks[0], order, workspace)

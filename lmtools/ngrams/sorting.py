@@ -97,6 +97,7 @@ class Sorter:
     def runs(self, ids: Array | None = None) -> list[list[Run]]:
         """The sorted runs of each input."""
         runs = []
+        self._spool.workspace.expect(int(self.sizes.max()))
         for stored in self._inputs:
             if ids is not None:
                 self._spool.workspace.run(lambda block: self._spool.renumber(block, ids), stored)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import tempfile
 import threading
 import weakref
@@ -23,9 +24,10 @@ Result = TypeVar("Result")
 
 # Work is cut into blocks of this many entries whatever the budget, so that the budget cannot change a result.
 BLOCK = 1 << 16
-UNLIMITED = 1 << 62
+UNLIMITED, AS_NEEDED = 1 << 62, -1  # budgets
 
 _BYTES_PER_JOB = 32 << 20
+_LEAST_NEEDED, _NEEDED_PER_ENTRY = 80 << 20, 20  # with less, a column would be read in too many passes
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -131,18 +133,40 @@ def default_memory() -> int:
     return min(limits) // 2
 
 
+def _has_room_to_spill(size: int) -> bool:
+    try:
+        return shutil.disk_usage(tempfile.gettempdir()).free >= size
+    except OSError:
+        return False
+
+
 class Workspace:
     """A memory budget in bytes, and the threads that work within it.
 
     Columns may fill 40% of the budget and a table for random access 35%; the rest is for blocks in flight.
+
+    The budget AS_NEEDED grows with the longest column, up to `default_memory`. Temporary files are nearly as fast as
+    fresh memory while the system can cache them. If they lack the room, all of that memory is taken from the start.
     """
 
     def __init__(self, memory: int | None = None, jobs: int | None = None) -> None:
-        self.memory = memory or default_memory()
+        self._most = self.memory = memory if memory and memory != AS_NEEDED else default_memory()
         self.jobs = min(jobs or default_jobs(), max(2, self.memory // _BYTES_PER_JOB))
-        self.table_bytes = max(int(0.35 * self.memory), 1024)
-        self._free = int(0.4 * self.memory)
-        self._lock = threading.RLock()
+        if memory == AS_NEEDED and _has_room_to_spill(self._most):
+            self.memory = min(_LEAST_NEEDED, self._most)
+        self._held, self._lock = 0, threading.RLock()
+
+    @property
+    def table_bytes(self) -> int:
+        return max(int(0.35 * self.memory), 1024)
+
+    @property
+    def _free(self) -> int:
+        return int(0.4 * self.memory) - self._held
+
+    def expect(self, entries: int) -> None:
+        """Lets the budget AS_NEEDED grow, for a column or a sort of so many."""
+        self.memory = max(self.memory, min(_NEEDED_PER_ENTRY * entries, self._most))
 
     def admit(self, array: Array) -> bool:
         """Charges an array to the budget for as long as it lives, if there is room."""
@@ -155,9 +179,10 @@ class Workspace:
 
     def _credit(self, size: int) -> None:
         with self._lock:
-            self._free += size
+            self._held -= size
 
     def zeros(self, length: int, dtype: DTypeLike) -> Column:
+        self.expect(length)
         if length * np.dtype(dtype).itemsize <= self._free:
             column = np.zeros(length, dtype)
             if self.admit(column):

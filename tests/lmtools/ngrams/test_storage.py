@@ -1,9 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from helpers import random_text, sh, stream, write, written
 
 import lmtools
 from lmtools.models.model import tables_of
+from lmtools.ngrams import storage
 from lmtools.ngrams.random_access import gather, scatter
 from lmtools.ngrams.storage import DiskArray, Workspace
 from lmtools.smoothing.methods import METHODS
@@ -55,3 +58,16 @@ def test_a_model_on_disk_can_be_queried():
 def test_one_very_long_line():
     write("text", "ab cd " * 4_000_000)
     assert "ab cd ab\t3999999\n" in sh("count --memory 30M text")
+
+
+@pytest.mark.parametrize("has_room", [True, False])
+def test_a_budget_as_needed_grows_with_the_columns_if_files_have_room(monkeypatch, has_room):
+    monkeypatch.setattr(storage, "default_memory", lambda: 1 << 30)
+    monkeypatch.setattr(storage.shutil, "disk_usage", lambda _: SimpleNamespace(free=(1 << 30) - (not has_room)))
+    workspace = Workspace(storage.AS_NEEDED)
+    columns = [workspace.zeros(3_000_000, np.float64) for _ in range(2)]  # 40% of 80 MB holds one
+    assert [isinstance(column, storage.DiskArray) for column in columns] == [False, has_room]
+    workspace.expect(10_000_000)
+    assert workspace.memory == (200_000_000 if has_room else 1 << 30)
+    workspace.expect(10**9)
+    assert workspace.memory == 1 << 30
