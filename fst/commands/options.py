@@ -35,7 +35,12 @@ def hf_model(text: str, required: bool = False) -> Callable[[Any], Any]:
     return click.option("--hf-model", metavar="NAME", required=required, callback=_for_torch, help=text)
 
 
-boost = click.option("--boost", type=FILE, metavar="FILE", help="Lines of `word... [bonus]`, the bonus in nats.")
+boost = click.option(
+    "--boost",
+    type=FILE,
+    metavar="FILE",
+    help="Lines of `word... [bonus]`, in nats.  [default bonus: 4; 40 with --hmm; with Whisper, by the word]",
+)
 g2p = click.option(
     "--g2p",
     type=FILE,
@@ -215,7 +220,8 @@ def searching(number: Callable[[str], Any], scale: Callable[[str], Any], metavar
             type=scale,
             metavar=metavar,
             help="The scale of LM costs; with CTC, `auto` chooses it for each utterance.  "
-            "[default: 10 with --hmm; if words are spelled, auto with --hf-model and 0.4 with --ctc; else 1]",
+            "[default: 10 with --hmm; with Whisper 0.2, or 0.3 with --background; "
+            "if a model's words are spelled, auto with --hf-model and 0.4 with --ctc; else 1]",
         ),
         setting("--gamma", "The scale of acoustic costs.  [default: 0.1 for a Kaldi GMM, else 1]"),
         setting("--penalty", "A cost for each word, in nats.  [default: -1 if words are spelled, else 0]"),
