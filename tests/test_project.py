@@ -17,7 +17,7 @@ import lmtools
 from lmtools.__main__ import COMMANDS
 from lmtools.smoothing.methods import METHODS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
