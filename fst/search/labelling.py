@@ -14,7 +14,7 @@ from fst.machines.symbols import Symbols
 from fst.search.word_times import Mark, word_frames
 from lmtools.base.arrays import Array
 
-Span = tuple[str, int, int]  # a word, its first frame, and the frame after its last
+FramedWord = tuple[str, int, int]  # a word, its first frame, and the frame after its last
 
 
 class Labelling:
@@ -23,14 +23,14 @@ class Labelling:
     letters: Labels | None = None  # if the labels spell words
     names: Mapping[int, str] = {}  # if they are words
 
-    def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[Span]:
+    def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[FramedWord]:
         return []
 
     def cuts(self, marks: Sequence[Mark]) -> list[int]:
         """The places in the marks at which they can be parted, so that each part has its own words."""
         return []
 
-    def named(self, lattice: Lattice, best: Sequence[Span]) -> Lattice:
+    def named(self, lattice: Lattice, best: Sequence[FramedWord]) -> Lattice:
         """With its words as the output has them. `best` has those of the best path."""
         return lattice
 
@@ -49,7 +49,7 @@ class WordLabels(Labelling):
     def __init__(self, table: Symbols, potentials: Array | None) -> None:
         self.names, self._potentials = table.names, potentials
 
-    def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[Span]:
+    def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[FramedWord]:
         names = (self.names[mark[0]] for mark in marks if mark[0])
         return [(name, *frames) for name, frames in zip(names, word_frames(marks, speech_end, final), strict=True)]
 
@@ -69,7 +69,7 @@ class TokenLabels(Labelling):
     def __init__(self, language: TokenLanguage) -> None:
         self.letters, self._written = language.labels, language.written
 
-    def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[Span]:
+    def words(self, marks: Sequence[Mark], speech_end: int, final: bool) -> list[FramedWord]:
         found, ends = split_words(self.letters, [mark[0] for mark in marks]), [*(m[2] for m in marks[1:]), speech_end]
         words = self._written([letters for letters, _, _ in found])
         return [(word, marks[first][1], ends[last]) for word, (_, first, last) in zip(words, found, strict=True)]
@@ -78,7 +78,7 @@ class TokenLabels(Labelling):
         found = split_words(self.letters, [mark[0] for mark in marks])
         return [first for (_, _, last), (_, first, _) in pairwise(found) if last < first]
 
-    def named(self, lattice: Lattice, best: Sequence[Span]) -> Lattice:
+    def named(self, lattice: Lattice, best: Sequence[FramedWord]) -> Lattice:
         """A word that the model can write in several ways is written as it would be alone, or as the best path does."""
         arcs, numbers = lattice.arcs.copy(), dict[str, int]()
         # Bytes that are no UTF-8 can give two words one name.

@@ -18,7 +18,7 @@ from fst.recognition.recognizer import Result
 from fst.search.alternatives import End, determinizer_of
 from fst.search.confidence import fit
 from fst.search.graph import SearchGraph
-from fst.search.labelling import Labelling, Span
+from fst.search.labelling import FramedWord, Labelling
 from fst.search.settings import Settings
 from fst.search.word_times import Mark
 from lmtools.base.arrays import Array
@@ -146,7 +146,7 @@ class Trellis:
         return _Prefix(before.marks + len(marks), before.words + words, packed, *totals)
 
     def _words(
-        self, spans: list[Span], posteriors: Posteriors | None = None, sums: _AcousticSums | None = None
+        self, spans: list[FramedWord], posteriors: Posteriors | None = None, sums: _AcousticSums | None = None
     ) -> tuple[Word, ...]:
         if not spans:
             return ()

@@ -10,7 +10,7 @@ import numpy as np
 
 from fst.whisper.model import Encoding, Reading, WhisperModel, WindowDecoder
 from fst.whisper.recording import Recording
-from fst.whisper.voice_activity import Span
+from fst.whisper.voice_activity import Period
 from fst.whisper.word_times import TimedWord, timed_words
 
 # Seconds of speech without a token: more than a long word or an "um" between words, and a word between two pauses.
@@ -26,16 +26,16 @@ _UNLIKELY = np.log(0.3)
 class Passage(NamedTuple):
     """What one window gave."""
 
-    window: Span
+    window: Period
     words: list[TimedWord]
     tokens: list[int]
     cost: float  # of the tokens, to the model alone
     language: str  # in which it is written
     heard_as: str | None  # the language that it clearly has, if any
-    skipped: list[Span]
+    skipped: list[Period]
 
     @property
-    def lost(self) -> list[Span]:
+    def lost(self) -> list[Period]:
         """Between words, a short sound that gave none even alone is a laugh or an "um"."""
         return [span for span in self.skipped if not self.words or span.end - span.start > SKIPPED]
 
@@ -48,12 +48,12 @@ class Listener:
     prompt: str | None
     hook: Any  # a `LogitsProcessor`, if there is a model or a boost
 
-    def passages(self, window: Span, cuts: int = 0) -> list[Passage]:
+    def passages(self, window: Period, cuts: int = 0) -> list[Passage]:
         """The parts take the place of the whole only if they have more words. So no word comes twice."""
         whole = self._passage(window)
         if not whole.skipped or cuts == _MOST_CUTS or not (cut := self._cut(whole)):
             return [whole]
-        halves = Span(window.start, cut), Span(cut, window.end)
+        halves = Period(window.start, cut), Period(cut, window.end)
         parts = [part for half in halves for part in self.passages(half, cuts + 1)]
         return parts if sum(len(part.words) for part in parts) > len(whole.words) else [whole]
 
@@ -61,18 +61,18 @@ class Listener:
         """In the longest pause at the skipped speech, or else where the words end or go on."""
         activity, window = self.recording.activity, passage.window
         start, end = max(passage.skipped, key=lambda span: span.end - span.start)
-        around = Span(max(start - _REACH, window.start), min(end + _REACH, window.end))
+        around = Period(max(start - _REACH, window.start), min(end + _REACH, window.end))
         cuts = [activity.quietest(around)] if len(activity.stretches(around)) > 1 else []
         cuts += [word.end for word in passage.words if word.start <= start][-1:]
         cuts += [word.start for word in passage.words if word.end >= end][:1]
         if end - start > 3 * SKIPPED:
-            cuts.append(activity.quietest(Span(start + (end - start) / 3, end - (end - start) / 3)))
+            cuts.append(activity.quietest(Period(start + (end - start) / 3, end - (end - start) / 3)))
         for cut in cuts:
             if min(activity.seconds(window.start, cut), activity.seconds(cut, window.end)) >= _LITTLE_SPEECH:
                 return cut
         return None
 
-    def _passage(self, window: Span) -> Passage:
+    def _passage(self, window: Period) -> Passage:
         recording, encoding = self.recording, self.recording.encoding(window)
         language, speech = recording.language_to_write(window, encoding), recording.activity.seconds(*window)
         with self.model.decoding(encoding) as decoder:
@@ -90,7 +90,7 @@ class Listener:
             window, words, tokens, cost, language, self._heard_as(window, encoding), self._skipped(window, words)
         )
 
-    def _best_try(self, decoder: WindowDecoder, window: Span, language: str) -> tuple[list[int], Reading, bool]:
+    def _best_try(self, decoder: WindowDecoder, window: Period, language: str) -> tuple[list[int], Reading, bool]:
         """The first that is no loop, and passes the checkpoint's thresholds; or else the likeliest, and False.
 
         A prompt or a boost may be what leads it astray, so the last try goes without.
@@ -113,7 +113,7 @@ class Listener:
         """Without the runs of unlikely words that lie in no speech, or take no time: those come from the padding."""
 
         def is_groundless(word: TimedWord) -> bool:
-            around = Span(word.start - 0.3, word.end + 0.3)
+            around = Period(word.start - 0.3, word.end + 0.3)
             return word.end - word.start < 0.03 or not len(self.recording.activity.stretches(around))
 
         for are_groundless, group in groupby(words, is_groundless):
@@ -122,23 +122,23 @@ class Listener:
             if not are_groundless or is_brief or np.mean([word.logprob for word in run]) > _UNLIKELY:
                 yield from run
 
-    def _skipped(self, window: Span, words: list[TimedWord]) -> list[Span]:
+    def _skipped(self, window: Period, words: list[TimedWord]) -> list[Period]:
         activity = self.recording.activity
         marks = np.concatenate([[window.start], *(word.peaks for word in words if word.text.strip(".")), [window.end]])
         found = []
         for at in np.flatnonzero(activity.seconds(marks[:-1], marks[1:]) >= _SKIPPED_ALONE):
-            stretches = activity.stretches(gap := Span(*marks[at : at + 2]))
+            stretches = activity.stretches(gap := Period(*marks[at : at + 2]))
             # Those that reach a token are partly its own.
             alone = stretches[
                 ((stretches[:, 0] > gap.start) | (at == 0)) & ((stretches[:, 1] < gap.end) | (at == len(marks) - 2))
             ]
             if len(stretches) and activity.seconds(*gap) >= SKIPPED:
-                found.append(Span(stretches[0, 0], stretches[-1, 1]))
+                found.append(Period(stretches[0, 0], stretches[-1, 1]))
             elif activity.seconds(*alone.T).sum() >= _SKIPPED_ALONE:
-                found.append(Span(alone[0, 0], alone[-1, 1]))
+                found.append(Period(alone[0, 0], alone[-1, 1]))
         return found
 
-    def _heard_as(self, window: Span, encoding: Encoding) -> str | None:
+    def _heard_as(self, window: Period, encoding: Encoding) -> str | None:
         code = self.recording.language_in(window, encoding)
         return code if encoding.languages[code] > 0.6 and self.recording.activity.seconds(*window) > 1 else None
 

@@ -23,7 +23,7 @@ _BRIEF = 1.0  # seconds of speech that are better heard with what is around them
 _MARGIN = 1.0  # seconds of a window on each side of its speech
 
 
-class Span(NamedTuple):
+class Period(NamedTuple):
     """In seconds."""
 
     start: float
@@ -50,7 +50,7 @@ class Activity:
         silent: Array = self._probabilities.take((times / FRAME).astype(int), mode="clip") <= _FAINT
         return silent
 
-    def stretches(self, span: Span) -> Array:
+    def stretches(self, span: Period) -> Array:
         """A row of start and end for each, as far as it lies in the span."""
         first, last = (
             self._stretches[:, 1].searchsorted(span.start, "right"),
@@ -59,14 +59,14 @@ class Activity:
         found: Array = self._stretches[first:last].clip(*span)
         return found
 
-    def quietest(self, span: Span) -> float:
+    def quietest(self, span: Period) -> float:
         """The middle of its longest pause, or else the time that sounds least like speech."""
         if len(pauses := self.stretches(span).ravel()[1:-1].reshape(-1, 2)):
             return float(pauses[np.diff(pauses).argmax()].mean())
         first = min(int(span.start / FRAME), len(self._probabilities) - 1)
         return FRAME * (first + 0.5 + int(self._probabilities[first : max(int(span.end / FRAME), first + 1)].argmin()))
 
-    def windows(self, whole: Span, pause: float, longest: float) -> Iterator[Span]:
+    def windows(self, whole: Period, pause: float, longest: float) -> Iterator[Period]:
         """They hold all its speech, and do not overlap. A `pause` ends one, but a word or two need twice that."""
         passages = _joined(self.stretches(whole), pause)
         is_brief = self.seconds(*passages.T) < _BRIEF
@@ -77,9 +77,9 @@ class Activity:
             start = first if start - first < 1.5 * _MARGIN else start - _MARGIN
             end = last if last - end < 1.5 * _MARGIN else end + _MARGIN
             while end - start > longest:
-                cut = self.quietest(Span(start + longest / 3, min(start + longest, end - longest / 6)))
-                yield Span(start, start := cut)
-            yield Span(start, end)
+                cut = self.quietest(Period(start + longest / 3, min(start + longest, end - longest / 6)))
+                yield Period(start, start := cut)
+            yield Period(start, end)
 
 
 def _joined(runs: Array, pause: float | Array) -> Array:

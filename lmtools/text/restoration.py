@@ -13,7 +13,7 @@ from lmtools.models.model import Model, storage_of
 from lmtools.text.keys import capitalized, composed, stripped, with_plain_apostrophes
 from lmtools.text.letter_case import CaseGuesser
 from lmtools.text.speaking import MARKS, SENTENCE_MARKS, readings_of
-from lmtools.text.written_forms import IN_FORMS, LONGEST, NUMERALS, Span, Words, spans_by_rule, spans_in
+from lmtools.text.written_forms import IN_FORMS, LONGEST, NUMERALS, Candidate, Words, spans_by_rule, spans_in
 
 # Fitted by benchmarks/text.py. Scores are log10, and a stop is any mark that ends a sentence.
 COMMA_SCORE, STOP_SCORE, STOP_SCORE_PER_SECOND = 0.2, -0.2, 2.0
@@ -166,5 +166,5 @@ class Restorer:
         return written
 
 
-def _numerals_in(run: Words, span: Span) -> int:
+def _numerals_in(run: Words, span: Candidate) -> int:
     return sum(word in NUMERALS for word in run[span.start : span.end]) or 1

@@ -29,7 +29,7 @@ IN_FORMS = NUMERALS.union(
 )
 
 
-class Span(NamedTuple):
+class Candidate(NamedTuple):
     """Words that may be written as a form."""
 
     start: int
@@ -135,7 +135,7 @@ def forms_of(words: Words) -> list[tuple[str, str]]:
 
 
 @lru_cache(1 << 16)
-def spans_in(words: Words) -> list[Span]:
+def spans_in(words: Words) -> list[Candidate]:
     """By their start, and then by their end."""
     spans = []
     for start in range(len(words)):
@@ -145,15 +145,15 @@ def spans_in(words: Words) -> list[Span]:
                 break
             for text, kind in forms_of(words[start:end]):
                 if kind == "<ordinal>" and start and words[start - 1] in _MONTHS and len(text) <= 4:
-                    spans.append(Span(start, end, text[:-2], "<day>"))
-                spans.append(Span(start, last := end, text, kind))
+                    spans.append(Candidate(start, end, text[:-2], "<day>"))
+                spans.append(Candidate(start, last := end, text, kind))
     return spans
 
 
 @lru_cache(1 << 16)
-def spans_by_rule(words: Words) -> list[Span]:
+def spans_by_rule(words: Words) -> list[Candidate]:
     """The longest form from each place on, unless it is small, an idiom, or has several values."""
-    spans, chosen, seen = [span for span in spans_in(words) if not _may_be_two(words, span)], list[Span](), 0
+    spans, chosen, seen = [span for span in spans_in(words) if not _may_be_two(words, span)], list[Candidate](), 0
     for start, end in sorted({span[:2] for span in spans}, key=lambda each: (each[0], -each[1])):
         if end > seen and (not chosen or start >= chosen[-1].end):
             rivals, seen = [span for span in spans if span[:2] == (start, end)], end
@@ -162,14 +162,14 @@ def spans_by_rule(words: Words) -> list[Span]:
     return chosen
 
 
-def _may_be_two(words: Words, span: Span) -> bool:
+def _may_be_two(words: Words, span: Candidate) -> bool:
     """As in `thirty | minus twenty`, and `ten dollars | twenty years ago`."""
     own = words[span.start : span.end]
     is_bare = span.kind not in ("<money>", "<percent>")
     return (own[0] in _SIGNS and is_bare) or (own[-1] in NUMERALS and not _SYMBOLS.keys().isdisjoint(own))
 
 
-def _is_written_with_digits(words: Words, rivals: list[Span]) -> bool:
+def _is_written_with_digits(words: Words, rivals: list[Candidate]) -> bool:
     text, kinds = rivals[0].text, {span.kind for span in rivals}
     if rivals[0].kind in ("<day>", "<year>"):
         return True

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from fst.whisper.listening import _before_loop
 from fst.whisper.model import Reading
-from fst.whisper.voice_activity import FRAME, Activity, Span
+from fst.whisper.voice_activity import FRAME, Activity, Period
 from fst.whisper.word_times import _warped, timed_words
 
 
@@ -19,7 +19,7 @@ def activity(*seconds):
 
 
 def windows(*seconds):
-    return np.round(list(activity(*seconds).windows(Span(0, sum(seconds)), 1.2, 30)), 1).tolist()
+    return np.round(list(activity(*seconds).windows(Period(0, sum(seconds)), 1.2, 30)), 1).tolist()
 
 
 def test_a_clip_is_one_window_and_a_long_pause_is_in_none():
@@ -36,7 +36,7 @@ def test_a_long_speech_is_cut_in_its_longest_pause():
 
 @given(st.lists(st.floats(0.1, 70), min_size=2, max_size=12))
 def test_all_speech_lies_in_just_one_window(seconds):
-    found, whole = activity(*seconds), Span(0, sum(seconds) + 1)
+    found, whole = activity(*seconds), Period(0, sum(seconds) + 1)
     spans = list(found.windows(whole, 1.2, 30))
     assert all(0 < end - start <= 30 for start, end in spans)
     assert all(one.end <= other.start for one, other in pairwise(spans))
