@@ -1,5 +1,6 @@
 """python -m benchmarks WORK [PART…]"""
 
+import logging
 import os
 import platform
 import re
@@ -81,6 +82,7 @@ PARTS = {
 
 
 def main(work: str, *parts: str) -> None:
+    logging.disable()
     cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(f"{cpu[1] if cpu else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in parts or PARTS:

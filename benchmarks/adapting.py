@@ -38,8 +38,8 @@ def mixing(bench: Bench) -> None:
     """wav2vec2 on `earnings`. Each system has its own alpha, and the mixture its weight, from the development half."""
     speech = needed(open_speech(bench), "earnings")
     for name, part in (("dev", speech.dev), ("test", speech.test)):
-        (bench.folder / f"{name}.ref").write_text("".join(f"{key} {' '.join(part[key])}\n" for key in part))
-        (bench.folder / f"{name}.scp").write_text("".join(f"{key} earnings/wav2vec2/{key}.npy\n" for key in part))
+        bench.write_transcripts(f"{name}.ref", part)
+        bench.write_transcripts(f"{name}.scp", {key: [f"earnings/wav2vec2/{key}.npy"] for key in part})
     general, own, tokens = model_file(bench, "en-us"), model_file(bench, "earnings"), "--ctc ls/wav2vec2.json"
     bench.run("cut -d ' ' -f 2- test.ref > test.txt")
     for name, models in {"`en-us`": general, "its trigram": own, "both": f"{general} --mix {own}"}.items():

@@ -19,7 +19,7 @@ def against_pocketsphinx(bench: Bench) -> None:
     known = {line.split()[0] for line in bench.read(LEXICON).splitlines()}
     # PocketSphinx refuses a transcript with a word that its dictionary lacks.
     sayable = {key: words for key, words in references(bench, "clean").items() if known.issuperset(words)}
-    _write(bench, "text", sayable)
+    bench.write_transcripts("text", sayable)
     bench.run("mkdir audio; for key in $(cut -d ' ' -f 1 text); do cp ls/clean/audio/$key.* audio; done")
     with on_one_core():
         peer, ours = bench.in_turn(
@@ -35,17 +35,13 @@ def against_pocketsphinx(bench: Bench) -> None:
         _in_one_piece(bench)
 
 
-def _write(bench: Bench, name: str, transcripts: dict[str, list[str]]) -> None:
-    (bench.folder / name).write_text("".join(f"{key} {' '.join(words)}\n" for key, words in transcripts.items()))
-
-
 def _wrong_words(bench: Bench) -> None:
     """One word in ten is replaced by another of the text's."""
     for part, inputs in (("clean", "audio --hmm en-us"), ("other", f"letters {LETTERS}")):
         right, rng = references(bench, part), random.Random(0)
         pool = sorted({word for words in right.values() for word in words})
         given = {key: [rng.choice(pool) if rng.random() < 0.1 else w for w in words] for key, words in right.items()}
-        _write(bench, "wrong", given)
+        bench.write_transcripts("wrong", given)
         bench.run(f"align wrong ls/{part}/{inputs} --format jsonl > ours.json || true")
         found = {record["id"]: record["words"] for record in map(json.loads, bench.read("ours.json").splitlines())}
         pairs = [(w["score"], w["word"] == r) for key in found for w, r in zip(found[key], right[key], strict=True)]
@@ -58,14 +54,18 @@ def _in_one_piece(bench: Bench) -> None:
         soundfile.read(next(bench.folder.glob(f"ls/clean/audio/{key}.*")), dtype="int16")[0] for key in transcripts
     ]
     for times in (1, 9):
-        _write(bench, f"{times}.txt", {str(times): [word for words in transcripts.values() for word in words] * times})
+        bench.write_transcripts(
+            f"{times}.txt", {str(times): [word for words in transcripts.values() for word in words] * times}
+        )
         soundfile.write(bench.folder / f"{times}.wav", np.concatenate(recordings * times), 16000)
         np.save(bench.folder / f"{times}.npy", np.concatenate([scores[key] for key in transcripts] * times))
     for inputs in ("wav --hmm en-us", f"npy {LETTERS}"):
         hour, part = bench.in_turn(*(f"align {n}.txt {n}.{inputs} > /dev/null" for n in (9, 1)), repeats=1)
         row(f"62 minutes in one piece, `{inputs.split()[1]}`", hour, "a ninth of it", part)
         words = bench.read("1.txt").split()
-        _write(bench, "more.txt", {"1": [*words[1:500], *bench.read("ls/lm-train.txt").split()[:100], *words[500:]]})
+        bench.write_transcripts(
+            "more.txt", {"1": [*words[1:500], *bench.read("ls/lm-train.txt").split()[:100], *words[500:]]}
+        )
         row("that ninth with 100 unsaid words", bench.run(f"align more.txt 1.{inputs} > /dev/null"), "without", part)
 
 

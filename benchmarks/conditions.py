@@ -12,11 +12,12 @@ import soxr
 
 import fst
 import lmtools
-from benchmarks.measuring import Bench, Skipped
+from benchmarks.measuring import Bench, Skipped, outside
 from benchmarks.speech import halves, link_speech
 from lmtools.transcripts.transcript import WordsById
 
 WAV2VEC2 = "facebook/wav2vec2-base-960h"
+WHISPER = os.environ.get("WHISPER", "openai/whisper-tiny")
 MODELS = {
     "lm-train": "estimate ls/lm-train.txt",
     "100-lines": "head -100 ls/lm-train.txt | estimate",
@@ -62,6 +63,25 @@ def open_speech(bench: Bench) -> dict[str, Speech]:
         text = lmtools.read_transcripts(bench.folder / "common-voice.txt")
         found["Common Voice"] = Speech({path.stem: path for path in folder.glob("clips/*")}, {}, text)
     return found
+
+
+def common_voice(language: str) -> Speech:
+    """For Whisper. The first 48 clips are for development."""
+    folder = outside(f"commonvoice/{language}")
+    texts, paths = [*lmtools.read_transcripts(folder / "text").items()], folder.glob("clips/*")
+    return Speech({path.stem: path for path in paths}, dict(texts[:48]), dict(texts[48:]))
+
+
+def sounds_without_speech() -> list[np.ndarray]:
+    """Silence, and white, brown and humming noise and a tune at three levels, for 5 and for 20 seconds."""
+    rng, sounds = np.random.default_rng(4), []
+    for size in (80_000, 320_000):
+        white, brown = rng.normal(size=size), np.convolve(rng.normal(size=size), 0.99 ** np.arange(500), "same") / 7
+        phases = np.cumsum(np.repeat(0.086 * 2 ** (rng.integers(0, 18, size // 5000) / 12), 5000))
+        tune = sum(np.sin(phases * k) / k for k in range(1, 9)) * np.exp(-(np.arange(size) % 5000) / 3000)
+        kinds = (white, brown, np.sin(np.arange(size) * 0.047) + white / 10, tune)
+        sounds += [np.zeros(size), *(level * each for each in kinds for level in (0.001, 0.02, 0.2))]
+    return [sound.astype(np.float32) for sound in sounds]
 
 
 def needed(speech: dict[str, Speech], name: str) -> Speech:

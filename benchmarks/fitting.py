@@ -1,6 +1,5 @@
 """Fits the search's constants: the rule of `--alpha auto`, and the weights of confidences."""
 
-import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
@@ -64,7 +63,6 @@ def _tables(case: Case) -> Iterator[tuple[float, float, np.ndarray]]:
 
 def alpha(bench: Bench) -> None:
     """Errors at an α between those of the grid are interpolated."""
-    logging.disable()
     tables = [table for case in _cases(bench, open_speech(bench)) for table in _tables(case)]
 
     def errors(penalty=lambda doubt: -1) -> float:
@@ -81,7 +79,6 @@ def alpha(bench: Bench) -> None:
         note(f"the defaults, with a penalty of {penalty}", f"{errors(lambda _, fixed=penalty: fixed):.0f}")
     rising = errors(lambda doubt: np.interp(doubt, (2, 3.5), (-1, 0)))
     note("and with one that goes from -1 to 0 with the doubt", f"{rising:.0f}")
-    logging.disable(logging.NOTSET)
 
 
 def _weights(cases: Iterable[Case], names: list[str]) -> str:
@@ -103,7 +100,6 @@ def _weights(cases: Iterable[Case], names: list[str]) -> str:
 
 
 def confidences(bench: Bench) -> None:
-    logging.disable()
     speech, names = open_speech(bench), ["posterior", "certainty", "context"]
     note("spelled, open", _weights(_cases(bench, speech, confidence=True), names))
     note("without an LM", _weights(_cases(bench, speech, has_lm=False, confidence=True), names))
@@ -112,7 +108,6 @@ def confidences(bench: Bench) -> None:
     network, tokens = fst.read_network(bench.folder / "net"), fst.Ctc(bench.folder / "ls/ctc-tokens.txt")
     phones = Case(fst.Decoder(network, tokens, confidence=True), posteriors(bench, "other", "ctc"), speech["other"].dev)
     note("a network of phones", _weights([phones], names[:2]))
-    logging.disable(logging.NOTSET)
 
 
 def hmm_confidences(bench: Bench) -> None:

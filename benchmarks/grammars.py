@@ -1,7 +1,6 @@
 """Confidences with a fixed grammar, on speech of which most is outside it."""
 
 import io
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +21,6 @@ def rejection(bench: Bench) -> None:
     """Also prints each topology's `grammar_calibration`, from AN4's development speakers."""
     speech, neural, hmm = needed(open_speech(bench), "AN4"), fst.HfModel(WAV2VEC2), fst.Hmm("en-us")
     features = {key: hmm.features(speech.samples(key), 16000) for key in speech.whole}
-    logging.disable(logging.WARNING)
     for name, topology, frames in (
         ("HMMs", hmm, features),
         ("wav2vec2", neural, log_posteriors(bench, neural, "AN4", speech)),
@@ -42,7 +40,6 @@ def rejection(bench: Bench) -> None:
             confidences, is_right = _judged(topology, frames, speech.dev)
             odds.append(np.log((confidences + 1e-5) / (1 - confidences + 1e-5)))
         note(f"{name}: the bias, the posterior's weight and the fit's", str(fit_logistic(odds, is_right).round(2)))
-    logging.disable(logging.NOTSET)
 
 
 def _judged(topology: fst.Hmm | fst.HfModel, frames: dict[str, np.ndarray], spoken: WordsById) -> np.ndarray:

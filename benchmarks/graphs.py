@@ -1,12 +1,11 @@
 """`build-graph` against mkgraph's steps, and its graphs in Vosk."""
 
-import os
 import runpy
 import sys
 from pathlib import Path
 
 import lmtools
-from benchmarks.measuring import Bench, Skipped, note, row
+from benchmarks.measuring import Bench, note, row
 from benchmarks.rescoring import link_kaldi
 
 # By name: the system, its lexicon, the width of its context, and the scale of its self-loops.
@@ -58,10 +57,11 @@ def _against_mkgraph(bench: Bench, order: int, name: str) -> None:
 
 def in_vosk(bench: Bench) -> None:
     """Errors in the characters, without blanks."""
-    if not (speech := Path(os.environ.get("LMTOOLS_DATA", ""), "korean").resolve()).is_dir():
-        raise Skipped("the folder of outside data lacks korean")
-    (bench.folder / "korean").symlink_to(speech)
-    spoken, build = lmtools.read_transcripts(speech / "text"), "--kaldi vosk/am/final.mdl --lang vosk/graph"
+    bench.link("korean")
+    spoken, build = (
+        lmtools.read_transcripts(bench.folder / "korean/text"),
+        "--kaldi vosk/am/final.mdl --lang vosk/graph",
+    )
     bench.run("ln -s data/vosk_ko vosk; mkdir mine; ln -s ../vosk/{am,conf,ivector} mine")
 
     def heard(model: str) -> tuple[dict[str, list[str]], int]:

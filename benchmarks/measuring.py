@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,13 @@ _TIMER = str(Path(__file__).with_name("timer.py"))
 
 class Skipped(Exception):
     """Why a part cannot run here."""
+
+
+def outside(name: str) -> Path:
+    """That folder of the outside data."""
+    if "LMTOOLS_DATA" not in os.environ or not (folder := Path(os.environ["LMTOOLS_DATA"], name)).is_dir():
+        raise Skipped(f"set LMTOOLS_DATA to a folder that has {name}/")
+    return folder.resolve()
 
 
 @dataclass(frozen=True, order=True)
@@ -45,7 +52,7 @@ class Bench:
     def open(work: Path) -> Iterator["Bench"]:
         with tempfile.TemporaryDirectory(dir=work) as folder:
             Path(folder, "data").symlink_to((work / "data").resolve())
-            print("| task | lmtools | against | peer | wall | CPU | memory |\n|" + " --- |" * 7, flush=True)
+            print("| task | lmtools | against | peer | ratio | of CPU | of memory |\n|" + " --- |" * 7, flush=True)
             yield Bench(work.resolve() / "data", Path(folder).resolve())
 
     def run(self, command: str) -> Usage:
@@ -60,6 +67,12 @@ class Bench:
         """The fastest run of each. They alternate, so that a slow spell of the machine hits all alike."""
         rounds = [[self.run(command) for command in commands] for _ in range(repeats)]
         return [min(runs) for runs in zip(*rounds, strict=True)]
+
+    def link(self, name: str) -> None:
+        (self.folder / name).symlink_to(outside(name))
+
+    def write_transcripts(self, name: str, words_by_id: Mapping[str, Iterable[str]]) -> None:
+        (self.folder / name).write_text("".join(f"{key} {' '.join(words)}\n" for key, words in words_by_id.items()))
 
     def read(self, name: str) -> str:
         return (self.folder / name).read_text()

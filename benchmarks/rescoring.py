@@ -1,11 +1,9 @@
 """The second pass: speed against Kaldi's programs, what a default lattice is worth, and the neural LM."""
 
-import os
 import random
 import shutil
 from functools import cache
 from itertools import product
-from pathlib import Path
 from unittest import mock
 
 import fst
@@ -22,10 +20,9 @@ FIRST_PASSES = {"other": "en-us", "earnings": "earnings"}  # the speech, and its
 
 
 def link_kaldi(bench: Bench, name: str = "kaldi-an4") -> None:
-    system = Path(os.environ.get("LMTOOLS_DATA", ""), name).resolve()
-    if not (system.is_dir() and shutil.which("lattice-lmrescore")):
-        raise Skipped(f"it needs Kaldi's programs, and {name} in the folder of outside data")
-    (bench.folder / name).symlink_to(system)
+    if not shutil.which("lattice-lmrescore"):
+        raise Skipped("it needs Kaldi's programs")
+    bench.link(name)
 
 
 def against_kaldi(bench: Bench) -> None:

@@ -4,22 +4,19 @@ import contextlib
 import json
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pocketsphinx
 
 import fst
 import lmtools
-from benchmarks.measuring import Bench, Skipped
+from benchmarks.measuring import Bench, outside
 from lmtools.transcripts.transcript import WordsById
 
 
 def link_speech(bench: Bench) -> None:
     """The data as ls/, and PocketSphinx's model as en-us.lm.bin."""
-    if "LMTOOLS_DATA" not in os.environ:
-        raise Skipped("set LMTOOLS_DATA to the folder that holds librispeech/")
-    (bench.folder / "ls").symlink_to(Path(os.environ["LMTOOLS_DATA"], "librispeech").resolve())
+    (bench.folder / "ls").symlink_to(outside("librispeech"))
     (bench.folder / "en-us.lm.bin").symlink_to(pocketsphinx.get_model_path("en-us/en-us.lm.bin"))
 
 

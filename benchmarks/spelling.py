@@ -2,7 +2,6 @@
 
 import io
 import json
-import logging
 import random
 from collections.abc import Callable
 from functools import partial
@@ -14,17 +13,14 @@ import sentencepiece
 
 import fst
 import lmtools
-from benchmarks.conditions import text_of
+from benchmarks.conditions import MODELS, text_of
 from benchmarks.ctc_peers import Decode
 from benchmarks.measuring import Bench, check, fastest, note
 from benchmarks.speech import halves, link_speech, on_one_core, posteriors, references
 from lmtools.transcripts.transcript import WordsById
 
-MODELS = {
-    "GCIDE": "estimate data/gcide/text.txt",
-    "en-us": "check-arpa en-us.lm.bin -o -",
-    "lm-train": "estimate ls/lm-train.txt",
-    "100-lines": "head -100 ls/lm-train.txt | estimate",
+_MODELS = {name: MODELS[name] for name in ("GCIDE", "lm-train", "100-lines")} | {
+    "en-us": "check-arpa en-us.lm.bin -o -"
 }
 
 
@@ -54,14 +50,13 @@ def _compare_times(task: str, ours: Callable[[], object], peer: Callable[[], obj
 
 
 def against_peers(bench: Bench) -> None:
-    logging.disable()
     link_speech(bench)
-    for name, command in MODELS.items():
+    for name, command in _MODELS.items():
         bench.run(f"{command} > {name}.arpa; compile-arpa {name}.arpa -o {name}.bin")
     with on_one_core():
         speech, tokens = _Speech(bench), list(json.loads(bench.read("ls/letters.json")))
         labels, ctc = [{"|": " ", "<pad>": ""}.get(token, token) for token in tokens], fst.Ctc(tokens)
-        for name in MODELS:
+        for name in _MODELS:
             arpa, model = str(bench.folder / f"{name}.arpa"), lmtools.read_model(bench.folder / f"{name}.bin")
             ours, theirs = text_of(fst.Decoder(model, ctc)), pyctcdecode.build_ctcdecoder(labels, arpa).decode
             errors = [speech.errors(speech.decoded(each)) for each in (ours, theirs)]
@@ -78,7 +73,6 @@ def against_peers(bench: Bench) -> None:
         note("errors without an LM", f"{' + '.join(map(str, greedy))} = {greedy.sum()}")
         for size in (1024, 5000):
             _pieces(bench, speech.clean, size)
-    logging.disable(logging.NOTSET)
 
 
 def _whole_process(bench: Bench, peer_seconds: float) -> None:

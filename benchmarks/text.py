@@ -1,17 +1,14 @@
 """`normalize-text` and `restore-text`, on the transcripts of earnings calls."""
 
-import os
 import time
 from functools import cache
 from itertools import product
-from pathlib import Path
 from unittest import mock
 
 import lmtools
 from benchmarks.conditions import WAV2VEC2
 from benchmarks.estimation import lmplz
-from benchmarks.measuring import Bench, Skipped, note, row
-from lmtools.errors import without_warnings
+from benchmarks.measuring import Bench, note, outside, row
 from lmtools.text import letter_case, restoration
 from lmtools.text.speaking import readings_of
 from lmtools.transcripts.restoring import write_restored
@@ -24,10 +21,8 @@ TUTORIAL = """LC_ALL=C.UTF-8 sed -E 's/[,?.!;:"“%‘”—’…–-]//g' | tr
 
 def _link_calls(bench: Bench) -> list[str]:
     """Returns the calls that a recognizer has heard."""
-    if not (folder := Path(os.environ.get("LMTOOLS_DATA", ""), "earnings").resolve()).joinpath("documents").is_dir():
-        raise Skipped("the folder of outside data lacks earnings/documents")
-    (bench.folder / "earnings").symlink_to(folder)
-    return sorted(path.stem for path in folder.glob("recognized/*.ctm"))
+    bench.link("earnings")
+    return sorted(path.stem for path in outside("earnings/recognized").glob("*.ctm"))
 
 
 def normalizing(bench: Bench) -> None:
@@ -95,8 +90,7 @@ def _model_without(bench: Bench, calls: list[str], name: str) -> lmtools.Model:
 
 @cache
 def _true_words(text: str) -> str:
-    with without_warnings():
-        return " ".join(lmtools.normalize_text(text))
+    return " ".join(lmtools.normalize_text(text))
 
 
 def _written_wrong(bench: Bench, calls: list[str], model: lmtools.Model | None, restores: bool = True) -> float:
@@ -107,8 +101,7 @@ def _written_wrong(bench: Bench, calls: list[str], model: lmtools.Model | None, 
 
 
 def _rate(texts: list[str], found: list[str]) -> float:
-    with without_warnings():
-        rate = lmtools.error_rate([text.split() for text in texts], [text.split() for text in found])
+    rate = lmtools.error_rate([text.split() for text in texts], [text.split() for text in found])
     return rate.errors / rate.reference_length
 
 

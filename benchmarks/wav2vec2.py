@@ -1,6 +1,5 @@
 """wav2vec2 with an n-gram model: errors against peers, the automatic α, and speed from audio and in the search."""
 
-import logging
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import product
@@ -46,7 +45,6 @@ def against_peers(bench: Bench) -> None:
     To save time, pyctcdecode's point is found with its port to C++, and flashlight's at its default beam of 50. Tuned,
     flashlight is then given a beam of 500.
     """
-    logging.disable()
     speech, model = open_speech(bench), fst.HfModel(WAV2VEC2)
     labels = [{"|": " ", "<pad>": ""}.get(token, token.lower()) for token in model.table.tokens]
     for name, lms in {"other": ("lm-train", "en-us"), "earnings": ("earnings", "en-us")}.items():
@@ -70,12 +68,10 @@ def against_peers(bench: Bench) -> None:
             note(f"{name}, {lm}: at the defaults, tuned", mine, "pyctcdecode", found)
             point = _tuned(lexical, product(np.log(10) * np.array(weights), (-1, 0, 1)), scores, own)
             note("", "", "flashlight", f"{test(lexical())}, {test(lexical(*point, 500))}")
-    logging.disable(logging.NOTSET)
 
 
 def automatic_alpha(bench: Bench) -> None:
     """On the test halves. The best of the grid is chosen on those too, which favours it."""
-    logging.disable()
     speech, model = open_speech(bench), fst.HfModel(WAV2VEC2)
     for group, conditions in {"fitted on the other halves": FITTED, "kept out of the fitting": KEPT_OUT}.items():
         totals = np.zeros(4, int)
@@ -93,7 +89,6 @@ def automatic_alpha(bench: Bench) -> None:
                 note(f"{name}, with AN4's LM of letters and digits", str(useless), "no LM", str(alone), useless / alone)
         alone, fixed, auto, best = totals
         note(f"all that are {group}: {alone} with no LM, {fixed} at 0.4", str(auto), "the best", str(best), auto / best)
-    logging.disable(logging.NOTSET)
 
 
 def _against_the_grid(task: str, decoder: fst.Decoder, scores: Scores, spoken: WordsById) -> tuple[int, int, int]:
@@ -108,7 +103,6 @@ def _against_the_grid(task: str, decoder: fst.Decoder, scores: Scores, spoken: W
 
 def confidences(bench: Bench) -> None:
     """On the test halves, each with its first LM."""
-    logging.disable()
     speech, model = open_speech(bench), fst.HfModel(WAV2VEC2)
     for name, (source, _, lms) in ({key: FITTED[key] for key in ("other", "earnings")} | KEPT_OUT).items():
         own = needed(speech, source)
@@ -117,7 +111,6 @@ def confidences(bench: Bench) -> None:
         found = {key: list(decoder.decode(scores[key]).words) for key in own.test}
         note(name, f"AUC {roc_area(*judged(own.test, found)):.3f}")
         calibration(own.test, found)
-    logging.disable(logging.NOTSET)
 
 
 def memory_of_an_hour(bench: Bench) -> None:

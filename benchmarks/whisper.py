@@ -12,7 +12,6 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
-from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
@@ -22,12 +21,21 @@ import transformers
 
 import fst
 import lmtools
-from benchmarks.conditions import Speech, in_a_room, in_noise, model_file, needed, open_speech
-from benchmarks.measuring import Bench, Skipped, note
+from benchmarks.conditions import (
+    WHISPER,
+    Speech,
+    common_voice,
+    in_a_room,
+    in_noise,
+    model_file,
+    needed,
+    open_speech,
+    sounds_without_speech,
+)
+from benchmarks.measuring import Bench, note
 from fst.generation import bonuses, token_scorer
 from lmtools.transcripts.transcript import WordsById
 
-NAME = os.environ.get("WHISPER", "openai/whisper-tiny")
 _BIASES = (1.0, 2.0, 3.0)
 System = dict  # the arguments of a LogitsProcessor, with paths for models; or those that `_options` pops
 
@@ -42,9 +50,8 @@ def _as_librispeech(text: str) -> list[str]:
 def _opened() -> tuple:
     transformers.logging.set_verbosity(logging.CRITICAL)
     transformers.logging.disable_progress_bar()
-    return transformers.AutoProcessor.from_pretrained(NAME), transformers.AutoModelForSpeechSeq2Seq.from_pretrained(
-        NAME
-    )
+    classes = transformers.AutoProcessor, transformers.AutoModelForSpeechSeq2Seq
+    return tuple(each.from_pretrained(WHISPER) for each in classes)
 
 
 def _options(system: System) -> Callable[[str], dict]:
@@ -73,7 +80,7 @@ def _options(system: System) -> Callable[[str], dict]:
 
 
 def _transcribe(recordings: dict[str, np.ndarray], systems: list[System]) -> list[dict[str, str]]:
-    """Each recording is encoded once. All beams attend to it alike, so that cache need not be reordered."""
+    """Each recording is encoded once. All beams and systems attend to it alike, so they share its keys and values."""
     torch.set_num_threads(1)
     (processor, model), options, found = _opened(), list(map(_options, systems)), [{} for _ in systems]
     only_own = mock.patch.object(
@@ -84,6 +91,10 @@ def _transcribe(recordings: dict[str, np.ndarray], systems: list[System]) -> lis
     with torch.inference_mode(), only_own:
         for key, samples in recordings.items():
             encoded = model.get_encoder()(processor(samples, sampling_rate=16000, return_tensors="pt").input_features)
+            for layer in model.get_decoder().layers:
+                for projection in (layer.encoder_attn.k_proj, layer.encoder_attn.v_proj):
+                    shared = torch.nn.Linear.forward(projection, encoded.last_hidden_state)
+                    projection.forward = lambda states, shared=shared: shared.repeat(len(states), 1, 1)
             for each, texts in zip(options, found, strict=True):
                 ids = model.generate(encoder_outputs=copy.copy(encoded), **each(key))
                 texts[key] = processor.decode(ids[0], skip_special_tokens=True)
@@ -98,7 +109,6 @@ def _on_two_cores(recordings: dict[str, np.ndarray], systems: list[System]) -> l
 
 def against_peers(bench: Bench) -> None:
     """Figures are for the test halves. Our defaults, and the size of `sequence_bias`, are from the other halves."""
-    logging.disable()
     speech = open_speech(bench)
     other, earnings, words = (
         needed(speech, "other"),
@@ -114,7 +124,6 @@ def against_peers(bench: Bench) -> None:
     }
     _lists(bench, other, words)
     _models(earnings, earnings.test, models)
-    logging.disable(logging.NOTSET)
 
 
 class _Task(NamedTuple):
@@ -151,29 +160,22 @@ def _tasks(bench: Bench) -> dict[str, _Task]:
     calls = Speech(needed(speech, "earnings").recordings, dict(written[::2]), dict(written[1::2]))
     tasks = {"other": _Task(needed(speech, "other"), "en", unsaid), "earnings": task(calls, "en")}
     for language in ("en", "de", "tr"):
-        if not (folder := Path(os.environ["LMTOOLS_DATA"], "commonvoice", language)).is_dir():
-            raise Skipped("the folder of outside data lacks commonvoice")
-        texts, paths = [*lmtools.read_transcripts(folder / "text").items()], folder.glob("clips/*")
-        clips = Speech({path.stem: path for path in paths}, dict(texts[:48]), dict(texts[48:]))
-        tasks[f"Common Voice, {language}"] = task(clips, language)
+        tasks[f"Common Voice, {language}"] = task(common_voice(language), language)
     return tasks
 
 
 def lists(bench: Bench) -> None:
     """On the test halves. No constant was fitted in a room or in noise."""
-    logging.disable()
     tasks, total = _tasks(bench), np.zeros((2, 2), int)
     kept_out = [("Common Voice, en", ", in a room", in_a_room), ("other", ", in noise", in_noise(10))]
     for name, condition, change in [*((name, "", np.asarray) for name in tasks), *kept_out]:
         total += (counts := tasks[name].errors(tasks[name].speech.test, [{"boost": tasks[name].words}, {}], change))
         _note_lists(name + condition, *counts)
     _note_lists("all", *total)
-    logging.disable(logging.NOTSET)
 
 
 def fit(bench: Bench) -> None:
     """On the development halves: the defaults, and each constant moved alone."""
-    logging.disable()
     tasks = _tasks(bench)
     moved = [{}, {"PER_TOKEN": 0, "PER_WORD": 4}, {"PER_TOKEN": 2}, {"PER_TOKEN": 3}, {"MOST": 9}]
     moved += [{"STEEPNESS": 1.5}, {"STEEPNESS": 2.5}, {"MOST_ADVANCE": 8}]
@@ -190,7 +192,6 @@ def fit(bench: Bench) -> None:
     models = {"model": model_file(bench, "earnings"), "background": model_file(bench, "en-us")}
     calls = tasks["earnings"].speech
     _models(calls, calls.dev, {f"α = {alpha}": models | {"alpha": alpha} for alpha in (0.2, 0.3, 0.45)})
-    logging.disable(logging.NOTSET)
 
 
 def _note_lists(name: str, own: np.ndarray, plain: np.ndarray) -> None:
@@ -199,14 +200,12 @@ def _note_lists(name: str, own: np.ndarray, plain: np.ndarray) -> None:
 
 
 def larger_model(bench: Bench) -> None:
-    logging.disable()
     speech, words = open_speech(bench), bench.read("ls/other/boost.txt").split()
     other, earnings = (needed(speech, name) for name in ("other", "earnings"))
     model = {"model": model_file(bench, "earnings"), "background": model_file(bench, "en-us")}
     with mock.patch.dict(os.environ, WHISPER="openai/whisper-base"):  # for the processes that do the work
         _compare_lists(other, words, {"a beam of 4": {}, "`boost.txt`": {"boost": words}})
         _models(earnings, earnings.test, {"its trigram against `en-us`": model})
-    logging.disable(logging.NOTSET)
 
 
 def _with_long_lists(bench: Bench) -> dict[str, System]:
@@ -258,17 +257,9 @@ def _models(speech: Speech, test: WordsById, systems: dict[str, System]) -> None
 
 
 def without_speech(bench: Bench) -> None:
-    """Silence, and white, brown and humming noise at three levels, for 5 and for 20 seconds."""
     open_speech(bench)
-    rng, sounds, systems = np.random.default_rng(3), {}, _with_long_lists(bench)
-    for size in (80_000, 320_000):
-        white, brown = rng.normal(size=size), np.convolve(rng.normal(size=size), 0.99 ** np.arange(500), "same") / 7
-        kinds = {"white": white, "brown": brown, "hum": np.sin(np.arange(size) * 0.047) + white / 10}
-        sounds |= {
-            f"{name} {level} {size}": level * each for name, each in kinds.items() for level in (0.001, 0.02, 0.2)
-        }
-        sounds[f"silence {size}"] = np.zeros(size)
-    found = _on_two_cores({key: each.astype(np.float32) for key, each in sounds.items()}, [{}, *systems.values()])
+    sounds, systems = dict(enumerate(sounds_without_speech())), _with_long_lists(bench)
+    found = _on_two_cores(sounds, [{}, *systems.values()])
     plain, *others = (sum(len(_as_librispeech(text)) for text in texts.values()) for texts in found)
     for name, count in zip(systems, others, strict=True):
         note(f"words in {len(sounds)} recordings without speech, {name}", str(count), "without", str(plain))

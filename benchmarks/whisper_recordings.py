@@ -11,7 +11,6 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,16 +19,15 @@ import transformers
 
 import fst
 import lmtools
-from benchmarks.conditions import WAV2VEC2, needed, open_speech
-from benchmarks.measuring import Bench, Skipped, note
+from benchmarks.conditions import WAV2VEC2, WHISPER, common_voice, needed, open_speech, sounds_without_speech
+from benchmarks.measuring import Bench, note
 from benchmarks.speech import fit_logistic, roc_area
 from fst.audio.audio_files import open_audio
 from fst.whisper.recognizer import CALIBRATION
 from lmtools.error_rates.alignment import align
 from lmtools.error_rates.folding import whisper_normalizer
 
-NAME = os.environ.get("WHISPER", "openai/whisper-tiny")
-_RATE, _DEVELOPMENT, _TOGETHER = 16000, 48, 4
+_RATE, _TOGETHER = 16000, 4
 _SHORT_PAUSE, _LONG_PAUSE = 0.2, 150  # seconds, beside the silence that the clips have themselves
 
 
@@ -40,13 +38,13 @@ class Clip(NamedTuple):
 
 @cache
 def _model(language: str) -> fst.HfModel:
-    return fst.HfModel(NAME, language=language)
+    return fst.HfModel(WHISPER, language=language)
 
 
 @cache
 def _pipeline() -> transformers.Pipeline:
     transformers.logging.set_verbosity(logging.CRITICAL)
-    return transformers.pipeline("automatic-speech-recognition", NAME)
+    return transformers.pipeline("automatic-speech-recognition", WHISPER)
 
 
 def _ours(language: str, samples: np.ndarray) -> tuple[fst.Word, ...]:
@@ -68,12 +66,10 @@ def _in_one_thread() -> None:
     logging.disable()
 
 
-def _clips(language: str) -> list[Clip]:
-    if not (folder := Path(os.environ.get("LMTOOLS_DATA", ""), "commonvoice", language)).is_dir():
-        raise Skipped("the folder of outside data lacks commonvoice")
-    paths = {path.stem: path for path in folder.glob("clips/*")}
-    texts = lmtools.read_transcripts(folder / "text").items()
-    return [Clip(" ".join(words), _model(language).features(*open_audio(paths[key]).whole())) for key, words in texts]
+def _clips(language: str, half: str) -> list[Clip]:
+    speech, features = common_voice(language), _model(language).features
+    texts = getattr(speech, half).items()
+    return [Clip(" ".join(words), features(*open_audio(speech.recordings[key]).whole())) for key, words in texts]
 
 
 def _joined(clips: list[Clip], seconds: float) -> Clip:
@@ -131,10 +127,8 @@ def _report_confidence(task: str, judged: np.ndarray) -> None:
 
 
 def _with_two_cores(work: Callable[[Callable], None]) -> None:
-    logging.disable()
     with ProcessPoolExecutor(2, get_context("spawn"), _in_one_thread) as pool:
         work(lambda function, language, items: list(pool.map(function, [language] * len(items), items)))
-    logging.disable(logging.NOTSET)
 
 
 def joined_clips(bench: Bench) -> None:
@@ -142,7 +136,7 @@ def joined_clips(bench: Bench) -> None:
 
     def work(each: Callable) -> None:
         for language in os.environ.get("LANGUAGES", "en de").split():
-            clips = _clips(language)[_DEVELOPMENT:]
+            clips = _clips(language, "test")
             groups = [clips[at : at + _TOGETHER] for at in range(0, len(clips), _TOGETHER)]
             joined, alone = (
                 [_joined(group, _SHORT_PAUSE) for group in groups],
@@ -197,17 +191,10 @@ def single_clips(bench: Bench) -> None:
 
 
 def without_speech(bench: Bench) -> None:
-    """Silence, and white, brown and humming noise and a tune at three levels, for 5 and for 20 seconds."""
-    rng, sounds = np.random.default_rng(4), []
-    for size in (5 * _RATE, 20 * _RATE):
-        white, brown = rng.normal(size=size), np.convolve(rng.normal(size=size), 0.99 ** np.arange(500), "same") / 7
-        phases = np.cumsum(np.repeat(0.086 * 2 ** (rng.integers(0, 18, size // 5000) / 12), 5000))
-        tune = sum(np.sin(phases * k) / k for k in range(1, 9)) * np.exp(-(np.arange(size) % 5000) / 3000)
-        kinds = (white, brown, np.sin(np.arange(size) * 0.047) + white / 10, tune)
-        sounds += [np.zeros(size), *(level * each for each in kinds for level in (0.001, 0.02, 0.2))]
+    sounds = sounds_without_speech()
 
     def work(each: Callable) -> None:
-        found = (each(system, "en", [sound.astype(np.float32) for sound in sounds]) for system in (_ours, _plain))
+        found = (each(system, "en", sounds) for system in (_ours, _plain))
         ours, plain = (sum(word.word.strip(".") != "" for words in some for word in words) for some in found)
         note(f"words in {len(sounds)} recordings without speech", str(ours), "`generate`", str(plain))
 
@@ -217,7 +204,7 @@ def without_speech(bench: Bench) -> None:
 def fit_confidence(bench: Bench) -> None:
     """Prints the `CALIBRATION` of fst/whisper/recognizer.py, from the development clips."""
     other = needed(open_speech(bench), "other")
-    sets = [(language, _clips(language)[:_DEVELOPMENT]) for language in ("en", "de")]
+    sets = [(language, _clips(language, "dev")) for language in ("en", "de")]
     sets.append(("en", [Clip(" ".join(words), other.samples(key)) for key, words in other.dev.items()]))
 
     def work(each: Callable) -> None:
