@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 from lmtools.error_rates.alignment import Pair, align, align_for_display
@@ -23,6 +24,7 @@ def error_rate_lines(
     aligned: bool,
     confusions: int | None,
     as_json: bool,
+    width: float,
 ) -> Iterator[str]:
     paired = [scoring.paired(reference, each) for each in systems]
     shared = [key for key in reference if all(key in each for each in paired)]  # a paired test needs the same ones
@@ -37,7 +39,7 @@ def error_rate_lines(
         yield json.dumps({**summary, "alignments": alignments} if aligned else summary, ensure_ascii=False)
         return
     for key, pairs in alignments.items():
-        yield from _alignment_lines(key, pairs)
+        yield from _alignment_lines(key, pairs, width)
     for name, result in zip(names, results, strict=True):
         for kind, part in (("", result), ("B-", result.listed), ("U-", result.unlisted)):
             if part:
@@ -91,13 +93,18 @@ def _summary(result: ErrorRate, unit: str, sclite: bool) -> str:
     )
 
 
-def _alignment_lines(key: str, pairs: Sequence[Pair]) -> Iterator[str]:
-    columns = [
-        (_shown(left), _shown(right), "" if left == right else "I" if not left else "S" if right else "D")
-        for left, right in pairs
-    ]
+def _alignment_lines(key: str, pairs: Sequence[Pair], width: float) -> Iterator[str]:
+    labels = ("REF:", "HYP:", "    ")
+    blocks, used = [[labels]], 4
+    for left, right in pairs:
+        column = _shown(left), _shown(right), "" if left == right else "I" if not left else "S" if right else "D"
+        size = 1 + max(map(width_of, column))
+        if used > 4 and used + size > width:
+            blocks, used = [*blocks, [labels]], 4
+        blocks[-1].append(column)
+        used += size
     yield f"id:  {key}"
-    for row, label in enumerate(("REF:", "HYP:", "    ")):
+    for columns, row in product(blocks, range(3)):
         cells = (column[row] + " " * (max(map(width_of, column)) - width_of(column[row])) for column in columns)
-        yield " ".join([label, *cells]).rstrip(" ")
+        yield " ".join(cells).rstrip(" ")
     yield ""

@@ -1,3 +1,5 @@
+import math
+import sys
 from typing import Any
 
 import click
@@ -40,6 +42,8 @@ def main(
     Each is lines with or without ids, subtitles, a manifest, a table, STM or CTM, or a folder of ID.txt.
     The 95% interval comes from resampling utterances.
     """
+    import shutil
+
     from lmtools.commands.error_rate_lines import error_rate_lines
     from lmtools.files.outputs import write_lines
     from lmtools.transcripts.pairing import parse_together
@@ -49,7 +53,6 @@ def main(
     files += [TranscriptFile.read(path, encoding, is_hypothesis=True) for path in (hyp, compare) if path]
     reference, *systems = parse_together(files, layout, settings["missing"], whole, hyp_layout)
     names = [file.name for file in files[1:]]
-    write_lines(
-        output,
-        error_rate_lines(reference, systems, names, pop_scoring(settings, encoding), aligned, confusions, as_json),
-    )
+    width = shutil.get_terminal_size().columns if output == "-" and sys.stdout.isatty() else math.inf
+    scoring = pop_scoring(settings, encoding)
+    write_lines(output, error_rate_lines(reference, systems, names, scoring, aligned, confusions, as_json, width))

@@ -104,6 +104,14 @@ def test_alignment():
     ]
 
 
+def test_an_alignment_is_wrapped_only_on_a_terminal():
+    write("ref", "u1 the big cat sat\n"), write("hyp", "u1 the big cat sits\n")
+    on_terminal = "python -c 'import pty, sys; pty.spawn(sys.argv[1:])'"
+    assert sh("COLUMNS=12 score ref hyp --align").splitlines()[1] == "REF: the big cat sat"
+    shown = sh(f"COLUMNS=13 {on_terminal} score -q ref hyp --align < /dev/null").splitlines()[1:7]
+    assert shown == ["REF: the big", "HYP: the big", "", "REF: cat sat", "HYP: cat sits", "         S"]
+
+
 def test_no_reference_words_give_no_rate():
     assert lmtools.error_rate({"u": []}, {"u": ["a"]}).rate is None
 
