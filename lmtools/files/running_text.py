@@ -15,7 +15,8 @@ from lmtools.kernels.screening import blank_bad_lines
 
 _ADVICE = "; --bad-lines skip leaves such lines out"
 _GLUED_MARK = re.compile(rb"(?m)^<s>[^ \t\n]\S*|\S*[^ \t\n]</s>$")
-_UTTERANCE_ID = re.compile(rb"(?=\S{5})([\w.-]{0,99}\d[\w.-]{0,99})[ \t]")
+_ID = rb"(?=\S{5})[\w.-]{0,99}\d[\w.-]{0,99}"
+_UTTERANCE_IDS = re.compile(rb"(%s)[ \t]" % _ID), re.compile(rb".*[ \t](\(%s\))\s*$" % _ID)
 _UNSPACED = f"[{UNSPACED}、。，]{{10,}}"
 _STAND_IN = b"\0\n"  # a bad line, in place of one that could not even be read
 
@@ -82,7 +83,7 @@ class RunningText:
                 f"{text.name}: its script has no blanks, so whole lines are words; segment it, or give --unit char"
             )
         elif key := _utterance_id(text.head[:8192]):
-            log.warning(f"{text.name}: '{key}' is read as a word; if the lines start with ids, cut them off")
+            log.warning(f"{text.name}: '{key}' is read as a word; if the lines have ids, cut them off")
         elif b"s>" in text.head and (glued := _GLUED_MARK.search(text.head[:4096])):
             word = glued[0].decode(errors="replace")
             log.warning(f"{text.name}: '{word}' is read as one word; put blanks around <s> and </s>")
@@ -133,10 +134,13 @@ def _lacks_blanks(sample: str) -> bool:
 
 
 def _utterance_id(sample: bytes) -> str | None:
-    """The first, if every line starts with one of its own, as in Kaldi's `text`."""
+    """The first, if every line has one of its own: in front as in Kaldi's `text`, or last as in `yes (an251)`."""
     lines = sample.split(b"\n")[:-1]
-    ids = [match[1] for line in lines if (match := _UTTERANCE_ID.match(line))]
-    return ids[0].decode() if len(set(ids)) == len(lines) >= 5 else None
+    for pattern in _UTTERANCE_IDS:
+        ids = [match[1] for line in lines if (match := pattern.match(line))]
+        if len(set(ids)) == len(lines) >= 5:
+            return ids[0].decode()
+    return None
 
 
 def _plain(data: bytes, text: TextInput, line: int) -> tuple[TextBlock, bool]:

@@ -125,4 +125,5 @@ def test_a_skipped_record_is_given_a_reason():
 def test_utterance_ids_are_pointed_out():
     write("text", "".join(f"spk1-{number:03} the cat\n" for number in range(9)))
     assert "'spk1-000' is read as a word" in run("count text").err
+    assert "'(spk1-000)' is read as a word" in run(r"sed -E 's/(\S+) (.*)/\2 (\1)/' text | count").err
     assert run("cut -d' ' -f2- text | count").err == ""
