@@ -10,10 +10,12 @@ from typing import Any
 from lmtools.error_rates.alignment import Pair, align, align_for_display
 from lmtools.error_rates.rates import ErrorRate
 from lmtools.error_rates.scoring import UNITS, Scoring, TokenPairs
+from lmtools.errors import log
 from lmtools.files.scripts import width_of
 from lmtools.transcripts.transcript import WordsById
 
 _SIDES = ("reference", "hypothesis")
+_FEWEST_TO_TEST = 6  # n utterances give a p of at least 2 / 2ⁿ
 
 
 def error_rate_lines(
@@ -31,6 +33,8 @@ def error_rate_lines(
     results = [scoring.rate({key: each[key] for key in shared}) for each in paired]
     alignments = {key: align_for_display(*paired[0][key], scoring.sclite) for key in shared if aligned}
     p_value = results[0].p_value(results[1]) if len(results) > 1 else None
+    if p_value is not None and len(shared) < _FEWEST_TO_TEST:
+        log.warning(f"the test cannot find any difference in {len(shared)} utterance(s); it needs {_FEWEST_TO_TEST}")
     commonest = _commonest({key: paired[0][key] for key in shared}, scoring.sclite, confusions) if confusions else {}
     if as_json:
         summary = _figures(results[0]) | ({"confusions": commonest} if confusions else {})

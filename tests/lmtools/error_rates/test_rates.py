@@ -137,6 +137,7 @@ def test_compare():
     result = json.loads(sh("score ref ref --compare bad --json"))
     assert (result["rate"], result["compare"]["rate"]) == (0, 100)
     assert result["compare"]["p_value"] < 0.001
+    assert "cannot find any difference in 1 utterance" in run("score ref ref --compare bad --whole").err
 
 
 @pytest.mark.parametrize("text", ["ten (laughs)\nyes no (noise)\n", "1 2 3\n4 5 6\n", "one cat\nthe dog\n"])
