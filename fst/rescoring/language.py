@@ -130,6 +130,8 @@ class GrammarLanguage:
 
     def __init__(self, grammar: Machine) -> None:
         labels, table = grammar.arcs["olabel"].copy(), grammar.outputs
+        if 2 * np.count_nonzero((labels > 0) & (labels != grammar.arcs["ilabel"])) > np.count_nonzero(labels):
+            raise grammar.error("it does not read the words that it writes, so it is no G; give G.fst or a model")
         names = table.names if table else {label: str(label) for label in grammar.used_labels("olabel")}
         self._labels = {name: label for label, name in names.items()}
         labels[np.isin(labels, [self._labels.get(name, 0) for name in NOT_WORDS])] = 0

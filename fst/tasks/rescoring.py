@@ -131,7 +131,7 @@ class Rescoring:
         yield from with_warnings(batch.run("rescoring", compute, utterances))
         new = next(iter(passes.values())).new
         if new and new.unknown and listed.first and listed.first.unknown_cost is None:
-            log.info(f"{len(new.unknown)} word(s) of the lattices are not in {self.model}: {examples(new.unknown)}")
+            log.warning(f"{len(new.unknown)} word(s) of the lattices are not in {self.model}: {examples(new.unknown)}")
 
     def swept(
         self, batch: Batch, source: Source | ByteInput, grid: Sequence[RescoringSettings], jobs: int | None

@@ -188,3 +188,5 @@ def test_a_static_networks_lattice_needs_its_old_lm():
     assert np.isclose(best.lexicon_cost, 0, atol=1e-4)
     with pytest.raises(lmtools.InputError, match="--old-lm lacks"):
         fst.Rescorer(model, old_lm=fst.arpa_to_fst(estimate("a dog\n"))).decode(lattice)
+    with pytest.raises(lmtools.InputError, match="so it is no G"):
+        fst.Rescorer(model, old_lm=lexicon)
