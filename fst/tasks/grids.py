@@ -41,9 +41,13 @@ class Grid:
         points = (dict(zip(self.values, point, strict=True)) for point in product(*self.values.values()))
         return [defaults.given(**point) for point in points]
 
-    def edges(self, row: Row) -> list[str]:
+    def edges(self, best: Row, rows: Sequence[Row]) -> list[str]:
+        """An α that ties with the best counts too, since errors fall by steps. A wider beam that ties is no gain."""
+        found = {name: {best[name]} for name in self.values}
+        if "alpha" in found and best["wer"]:
+            found["alpha"] = {row["alpha"] for row in rows if row["wer"] == best["wer"]}
         axes = {name: set(values) - {AUTO} for name, values in self.values.items()}
-        return [name for name, values in axes.items() if len(values) > 1 and row[name] in (min(values), max(values))]
+        return [name for name, values in axes.items() if len(values) > 1 and found[name] & {min(values), max(values)}]
 
 
 def announce_best(rows: Sequence[Row], grid: Grid) -> None:
@@ -51,7 +55,7 @@ def announce_best(rows: Sequence[Row], grid: Grid) -> None:
     where = " ".join(f"--{name.replace('_', '-')} {cell(best[name])}" for name in AXES if name in best)
     nodes = f", AAN {best['aan']:.0f}" if best["aan"] else ""
     log.info(f"best: {where} (WER {best['wer']:.2f}%{nodes})")
-    if edges := grid.edges(best):
+    if edges := grid.edges(best, rows):
         log.warning(f"the best point is on the edge of the grid in {', '.join(edges)}; extend the grid there")
 
 

@@ -24,7 +24,9 @@ def best_by_kaldi(lattices, weight):
 
 
 def test_the_errors_at_each_weight_and_the_oracles():
-    rows = [line.split("\t") for line in sh("sweep none . --lang lang --ref text --alpha 7:17 --gamma 1").splitlines()]
+    swept = run("sweep none . --lang lang --ref text --alpha 7:17 --gamma 1")
+    rows = [line.split("\t") for line in swept.out.splitlines()]
+    assert "best: --alpha 16" in swept.err and "edge of the grid in alpha" in swept.err  # 17 ties
     assert [int(row[4]) for row in rows[1:]] == [205, 193, 177, 162, 153, 140, 139, 139, 137, 132, 132]
     assert json.loads(sh("rescore none lat --lang lang --oracle text | score --json text"))["errors"] == 52
 
