@@ -27,6 +27,7 @@ from lmtools.base.parallel import ordered_map
 from lmtools.errors import InputError, OptionError, log
 from lmtools.files.boosts import read_boosts
 from lmtools.files.inputs import Source, open_bytes
+from lmtools.files.kinds import Kind, kind_of
 from lmtools.models.mixture import usual_share, with_share
 from lmtools.models.model import Model
 from lmtools.models.reading import is_model, read_model
@@ -116,6 +117,8 @@ class Task(Acoustics):
         factory = self._new_factory()
         if os.path.isfile(self.net):
             with open_bytes(self.net) as stream:
+                if kind_of(stream.head) in (Kind.AUDIO, Kind.MEDIA):
+                    raise InputError(f"{self.net}: this is a recording; put a model, a network or `none` before it")
                 net: type | None = Model if is_model(stream, self.encoding) else Machine
         else:
             net = type(self._net) if self._net else None

@@ -6,6 +6,7 @@ from lmtools.commands import options
 from lmtools.commands.base import command
 from lmtools.commands.scoring_options import LAYOUT
 from lmtools.commands.timed_options import cue_limits, format_option, pop_format
+from lmtools.errors import InputError
 
 
 @command(
@@ -31,5 +32,10 @@ def main(model: str, transcript: str, layout: str | None, encoding: str | None, 
     from lmtools.transcripts.restoring import write_restored
     from lmtools.transcripts.streaming import read_blocks
 
-    format, written = pop_format(settings, output), None if model == "none" else read_model(model, encoding=encoding)
+    format = pop_format(settings, output)
+    try:
+        written = None if model == "none" else read_model(model, encoding=encoding)
+    except InputError as error:
+        advice = "; a model or `none` comes before the transcript" if transcript == "-" else ""
+        raise InputError(f"{error}{advice}") from None
     write_restored(read_blocks(transcript, layout, encoding), written, output, format)

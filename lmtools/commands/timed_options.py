@@ -13,6 +13,8 @@ from lmtools.errors import log
 if TYPE_CHECKING:
     from lmtools.transcripts.writing import TimedFormat
 
+_SUFFIXES = {"ctm", "jsonl", "srt", "vtt", "textgrid", "slf"}
+
 cue_limits = together(
     click.option("--cue-width", type=int, metavar="N", help="The most columns in a row of subtitles.  [default: 42]"),
     click.option("--cue-rows", type=int, metavar="N", help="The most rows in a cue.  [default: 2]"),
@@ -44,7 +46,7 @@ def pop_format(options: dict[str, Any], output: str) -> "TimedFormat":
     from lmtools.transcripts.writing import TimedFormat
 
     name = options.pop("format")
-    if (suffix := output.rpartition(".")[2].lower()) in {"srt", "vtt", "textgrid", "slf"} - {name} and "." in output:
+    if (suffix := output.rpartition(".")[2].lower()) in _SUFFIXES - {name} and "." in output:
         log.warning(f"{output} gets the format {name}; is --format {suffix} missing?")
     return TimedFormat(
         name, **{each.name: options.pop(each.name) for each in fields(TimedFormat) if each.name in options}

@@ -171,6 +171,7 @@ def test_an_id_that_cannot_name_a_file_loses_no_other(talk):
     [
         ("align book talk.npy --ctc vocab -o talk.vtt", "is --format vtt missing"),
         ("decode none talk.npy --ctc vocab --format vtt -o talk.srt", "is --format srt missing"),
+        ("decode none talk.npy --ctc vocab -o talk.ctm", "is --format ctm missing"),
         ("decode none talk.npy --ctc vocab --words vocab", "--words is for a network"),
     ],
 )

@@ -120,6 +120,11 @@ def test_boosts_are_read_from_a_file():
     assert "boost:1:" in refusal(f"{DECODE} all.npz --boost boost")
 
 
+def test_a_recording_in_the_place_of_the_model():
+    write("talk.wav", b"RIFF\0\0\0\0WAVEfmt ")
+    assert "or `none` before it" in refusal("decode talk.wav --hmm en-us")
+
+
 def test_sweep_equals_decode_and_score():
     result = run(
         "sweep net.fst all.npz --ctc tokens --ref ref --alpha 1,20:60:20 --penalty -1,0 "

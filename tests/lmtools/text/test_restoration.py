@@ -139,6 +139,7 @@ def test_blocks_change_nothing(model, monkeypatch):
 
 
 def test_what_is_lacking_is_said():
+    assert "`none` comes before the transcript" in refusal(f"restore-text {write('heard', 'u1 yes')}")
     assert "no times; give CTM" in refusal("echo u1 the cat | restore-text none --format srt")
     assert "normalize-text --written" in run("echo the cat | estimate -q > lm; echo u1 the | restore-text lm").err
 
