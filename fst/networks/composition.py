@@ -135,6 +135,8 @@ def report_missing(shares: dict[str, float], known: Collection[str], name: str) 
         message += "; they differ in letter case, so convert the text or the lexicon to the other's case"
     elif 2 * sum(word[-1] in SENTENCE_PUNCTUATION for word in missing[:20]) > len(missing[:20]):
         message += "; its text has punctuation, which `normalize-text` takes out"
+    elif 2 * sum(any(map(str.isdigit, word)) for word in missing[:20]) > len(missing[:20]):
+        message += "; to recognize numbers, write them as words in its text"
     if matched < _LEAST_COVERAGE * len(shares) and (is_case or lost > 1 - 2 * _LEAST_COVERAGE):
         raise InputError(message if is_case else f"{message}; is it the right lexicon?")
     log.warning(message)

@@ -160,7 +160,7 @@ class LangFiles:
             except InputError as error:
                 if not may_number:
                     raise
-                log.warning(f"{str(error).partition(';')[0]}; so phones are known by their numbers")
+                log.warning(f"{str(error).partition(';')[0]}; no harm, as phones are known by their numbers")
         elif not may_number:
             raise OptionError("the ids of phones belong to the acoustic model; give --lang, or its table as --phones")
         check_phones(table := numbered_phones(self._boundaries), "word_boundary.int", self.model)

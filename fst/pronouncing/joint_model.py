@@ -97,7 +97,7 @@ class JointModel:
         if passed:
             log.warning(f"signs that the model has never seen are passed over: {_in_words(passed)}")
         if unknown and not names_failures:
-            log.warning(f"the model of pairs has never seen the letters {examples(list(unknown), 20)}")
+            log.warning(f"words with these letters cannot be pronounced: {examples(list(unknown), 20)}")
         if failed and names_failures:
             reason = f"; the model has never seen {_in_words(unknown)}" if unknown else ""
             log.warning(f"{len(failed)} word(s) cannot be pronounced: {examples(failed)}{reason}")

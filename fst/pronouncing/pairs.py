@@ -60,9 +60,8 @@ def paired(entries: Iterable[Entry], name: str) -> list[str]:
     if unfit := [each[0] for each, is_fit in zip(spelled, fits, strict=True) if not is_fit]:
         if not any(fits):
             raise InputError(f"{name}: each entry has over {_LONGEST} letters or phones")
-        log.info(
-            f"{name}: {len(unfit)} entries have over {most} phones to a letter, and are left out: {examples(unfit)}"
-        )
+        reason = f"have over {most} phones to a letter, so nothing is learned from them"
+        log.info(f"{name}: {len(unfit)} entries {reason}: {examples(unfit)}")
     _, words, spoken = zip(*(each for each, is_fit in zip(spelled, fits, strict=True) if is_fit), strict=True)
     letters, phones = "".join(words), [phone for each in spoken for phone in each]
     numbers = {phone: number for number, phone in enumerate(dict.fromkeys(phones), 1)}

@@ -119,6 +119,8 @@ def test_missing_pronunciations_are_reported(files):
     share = shares["dog"] / sum(shares.values())
     message = f"1 of the LM's 7 words have no pronunciation, {share:.1%} of its unigram probability: dog"
     assert message in run("compose-lexicon lexicon G.fst").err
+    write("numbers", TEXT.replace("dog", "42"))
+    assert "write them as words" in run("estimate -q numbers | arpa2fst | compose-lexicon lexicon").err
 
 
 def test_an_empty_result_is_an_error():
