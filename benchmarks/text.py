@@ -118,7 +118,7 @@ def _recognized_wrong(bench: Bench, calls: list[str], model: lmtools.Model, has_
 
 
 def restoring(bench: Bench) -> None:
-    """The model lacks the four recognized calls. Only the pauses' scores were fitted on them, on the first two."""
+    """The model lacks the four recognized calls. Only the pauses' scores were fitted on one of them."""
     calls = _link_calls(bench)
     model, test = _model_without(bench, calls, "written.bin"), calls[2:]
     for name, wrong in {
@@ -147,7 +147,10 @@ def restoring(bench: Bench) -> None:
 
 
 def fit(bench: Bench) -> None:
-    """Marks and capitals on every fifth of the other calls, and pauses on the first two recognized ones."""
+    """Marks and capitals on every fifth of the other calls, and pauses on the second recognized one.
+
+    The recognizer lost nearly half of the first one's words, so its gaps are no pauses.
+    """
     calls = _link_calls(bench)
     dev = [path.stem for path in sorted(bench.folder.glob("earnings/documents/*")) if path.stem not in calls][::5]
     model = _model_without(bench, [*calls, *dev], "dev.bin")
@@ -158,8 +161,8 @@ def fit(bench: Bench) -> None:
         with mock.patch.multiple(letter_case, LETTER_ORDER=order, CAPITALS_MARGIN=margin):
             fresh = lmtools.read_model(bench.folder / "dev.bin")  # the last model's guesser is kept
             note(f"letters of order {order}, margin {margin}", f"{_written_wrong(bench, dev, fresh):.2%}")
-    for score, neutral, longest in product((1, 2, 3), (0.1, 0.3, 0.5), (0.6, 1, 2)):
+    for score, neutral, longest in product((1, 2, 3), (0.1, 0.3, 0.5), (1, 2, 3)):
         with mock.patch.multiple(
             restoration, STOP_SCORE_PER_SECOND=score, NEUTRAL_PAUSE=neutral, LONGEST_PAUSE=longest
         ):
-            note(f"{score} a second, from {neutral} to {longest}", f"{_recognized_wrong(bench, calls[:2], model):.2%}")
+            note(f"{score} a second, from {neutral} to {longest}", f"{_recognized_wrong(bench, calls[1:2], model):.2%}")

@@ -16,8 +16,8 @@ from lmtools.text.speaking import MARKS, SENTENCE_MARKS, readings_of
 from lmtools.text.written_forms import IN_FORMS, LONGEST, NUMERALS, Candidate, Words, spans_by_rule, spans_in
 
 # Fitted by benchmarks/text.py. Scores are log10, and a stop is any mark that ends a sentence.
-COMMA_SCORE, STOP_SCORE, STOP_SCORE_PER_SECOND = 0.2, -0.2, 2.0
-NEUTRAL_PAUSE, LONGEST_PAUSE = 0.3, 1.0  # seconds: a shorter one speaks against a stop, and a longer one says no more
+COMMA_SCORE, STOP_SCORE, STOP_SCORE_PER_SECOND = 0.2, -0.2, 3.0
+NEUTRAL_PAUSE, LONGEST_PAUSE = 0.3, 2.0  # seconds: a shorter one speaks against a stop, and a longer one says no more
 
 _NUMERAL_SCORE = -1.0  # within a class, each numeral is one of about ten
 _LAST_STOP_SCORE = 1.0  # a text is taken to end with a stop, unless the model finds that ten times less likely
