@@ -7,6 +7,7 @@ and take a truncated archive for a shorter one. The library unpacks compressed m
 import re
 import struct
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
@@ -19,6 +20,8 @@ from lmtools.files.inputs import ByteInput
 _CHUNK = 1 << 24
 _RANGE = re.compile(r"([0-9]{1,18}):([0-9]{1,18})")
 _SPARE_ROWS = 3  # ranges that come from times may end a little late, and Kaldi lets them
+# Before 1.23, the library looks up NumPy on its first use, and hangs if a second thread comes in meanwhile.
+_LIBRARY = threading.Lock()
 
 Member = TypeVar("Member")
 
@@ -79,7 +82,7 @@ def read_matrix(stream: ByteInput, place: str) -> Array:
         return np.empty((0, 0), np.float32)
     import kaldi_native_io
 
-    with tempfile.NamedTemporaryFile(prefix="lmtools-", suffix=".mat") as file:
+    with tempfile.NamedTemporaryFile(prefix="lmtools-", suffix=".mat") as file, _LIBRARY:
         file.write(b"\0" + kind + header + data)
         file.flush()
         return np.array(kaldi_native_io.FloatMatrix.read(file.name).numpy())

@@ -42,6 +42,26 @@ def test_kaldi_tables(kind, specifier):
     assert "'u1' is also at" in refusal(f"cat in.ark in.ark | {DECODE}")
 
 
+def test_threads_that_meet_their_first_compressed_matrix_together_do_not_hang():
+    script = """
+import sys, threading, time, types, kaldi_native_io
+from fst.kaldi.tables import read_matrix
+from lmtools.files.inputs import open_bytes
+
+def read():
+    with open_bytes("matrix") as matrix:
+        start.wait()
+        sys.stdout.write(str(read_matrix(matrix, "").size))
+
+sys.meta_path.insert(0, types.SimpleNamespace(find_spec=lambda *_: time.sleep(0.1)))  # an import lets others run
+start = threading.Barrier(16)
+for _ in range(16):
+    threading.Thread(target=read).start()
+"""
+    write("matrix", b"\0BCM3 " + struct.pack("<ffII", 0, 1, 2, 3) + bytes(6))
+    assert sh(f"timeout -s KILL 60 python {write('race.py', script)}") == "6" * 16
+
+
 def test_numpy_files():
     Path("in").mkdir()
     for key, matrix in SCORES.items():
