@@ -1,3 +1,4 @@
+import os
 from typing import Any
 
 import click
@@ -56,6 +57,8 @@ def main(source: str, oracle: str | None, best_of: str | None, jobs: int | None,
     from fst.tasks.rescoring import Rescoring
     from lmtools.errors import OptionError, log
 
+    if source == "-" and _holds_lattices(options["model"]):
+        raise OptionError(f"{options['model']} has lattices; put a model or `none` before it")
     transcription = Transcription.popped(options, output, always_has_lattices=True)
     if oracle and (options["mbr"] or transcription.nbest > 1):
         raise OptionError("--oracle gives one path, and goes with neither --mbr nor --nbest")
@@ -79,3 +82,13 @@ def main(source: str, oracle: str | None, best_of: str | None, jobs: int | None,
         log.info("these lattices have no LM costs; a model in place of `none` would give better words")
     transcription.write(task.run(batch, listed, [settings], jobs, reference), task.reader.table)
     batch.check("rescored", transcription.totals.utterances)
+
+
+def _holds_lattices(path: str) -> bool:
+    from lmtools.files.inputs import open_bytes
+    from lmtools.files.kinds import Kind, kind_of
+
+    if path.endswith(".slf") or not os.path.isfile(path):
+        return path.endswith(".slf") or (path != "none" and os.path.isdir(path))
+    with open_bytes(path) as stream:
+        return kind_of(stream.head) is Kind.LATTICES

@@ -82,6 +82,8 @@ def test_a_tuned_setting_reaches_decode_and_rescore():
         ("sweep lm first.slf --ref ref --ctc vocab", "--ctc has no meaning"),
         (f"sweep lm {DECODE} --ref ref --mbr", "is for lattices"),
         ("rescore none first.slf --mbr --nbest 2", "--nbest"),
+        ("rescore first.slf", "or `none` before it"),
+        (f"decode lm {DECODE} --lattices ark:lat --write-words w; rescore lat", "or `none` before it"),
         ("rescore none first.slf --mix lm", "--mix needs"),
         ("rescore lm first.slf --hf-lm-weight 0.5", "--hf-lm"),
         ("rescore none first.slf --format slf --nbest 2", "--nbest"),
