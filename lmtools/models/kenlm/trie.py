@@ -12,7 +12,7 @@ from lmtools.models.kenlm.listing import Listing, Sections
 from lmtools.models.packing import Field, PackedLevel
 from lmtools.ngrams.buckets import BUCKETS, Buckets, sorted_floats, sorting_order
 from lmtools.ngrams.random_access import gather, scatter
-from lmtools.ngrams.storage import Column, Computed, Readable, Workspace, blocks_of, search_sorted
+from lmtools.ngrams.storage import Column, Computed, Readable, Workspace, blocks_of
 from lmtools.ngrams.trie import select
 
 
@@ -42,10 +42,17 @@ def trie_parts(listing: Listing, quantize: int | None, compress_pointers: bool) 
         if order < listing.order:
             level = _arranged(listing, order + 1, tables.levels[order - 1], level.places)
             fields.append((packed.pointer, level.first))
-            packed.highs[1:] = [
-                search_sorted(level.first, (n << packed.pointer.bits) - 1) for n in range(1, len(packed.highs))
-            ]
+            _set_highs(packed, level.first)
         yield from file.through(_packed(listing.workspace, packed, fields))
+
+
+def _set_highs(packed: PackedLevel, first: Column) -> None:
+    """Of compressed pointers: for each value of their high bits, how many have a lower one."""
+    if len(packed.highs) > 1:
+        sizes = np.zeros(len(packed.highs), np.int64)
+        for where in blocks_of(len(first)):
+            np.add.at(sizes, first[where] >> packed.pointer.bits, 1)
+        packed.highs[1:] = sizes.cumsum()[:-1]
 
 
 def _arranged(listing: Listing, order: int, packed: PackedLevel, lower_places: Column) -> _Level:
