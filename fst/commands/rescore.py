@@ -88,7 +88,9 @@ def _holds_lattices(path: str) -> bool:
     from lmtools.files.inputs import open_bytes
     from lmtools.files.kinds import Kind, kind_of
 
-    if path.endswith(".slf") or not os.path.isfile(path):
-        return path.endswith(".slf") or (path != "none" and os.path.isdir(path))
+    if path.endswith(".slf"):
+        return True
+    if not os.path.isfile(path):
+        return path != "none" and os.path.isdir(path)
     with open_bytes(path) as stream:
         return kind_of(stream.head) is Kind.LATTICES

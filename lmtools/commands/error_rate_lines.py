@@ -104,7 +104,8 @@ def _alignment_lines(key: str, pairs: Sequence[Pair], width: float) -> Iterator[
         column = _shown(left), _shown(right), "" if left == right else "I" if not left else "S" if right else "D"
         size = 1 + max(map(width_of, column))
         if used > 4 and used + size > width:
-            blocks, used = [*blocks, [labels]], 4
+            blocks.append([labels])
+            used = 4
         blocks[-1].append(column)
         used += size
     yield f"id:  {key}"
