@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from lmtools.base.lazy import lazy_exports
 from lmtools.base.old_imports import OldModules
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "Counts",

@@ -14,7 +14,7 @@ from lmtools.__main__ import COMMANDS, load_command
 from lmtools.compat import kenlm
 
 # Users get these from a function, and never build them.
-_MADE_BY_THE_LIBRARY = ("Counts", "DiscountedCounts", "ErrorRate", "Model", "Network", "State", "Stream")
+_MADE_BY_THE_LIBRARY = ("Counts", "DiscountedCounts", "ErrorRate", "Lattice", "Model", "Network", "State", "Stream")
 
 
 def command(name):
