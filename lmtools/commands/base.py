@@ -204,3 +204,4 @@ def run(main: click.Command) -> None:
     if status:
         # Threads may still be at work, and what stdout could not take must not be tried again.
         os._exit(status)
+    gc.freeze()  # Python would collect at exit, which takes a second once torch is loaded
