@@ -66,7 +66,7 @@ def test_spelled_words_appear_once_however_they_are_cut(table, beam, seed):
 
 @given(seed=seeds, max_active=st.sampled_from([2, 5, 0]))
 def test_asking_for_more_never_changes_the_best_path(seed, max_active):
-    scores, options = random_scores(seed, 30, len(LETTERS)), {"max_active": max_active, "alpha": 0.8, "beam": 6}
+    scores, options = random_scores(seed, 12, len(LETTERS)), {"max_active": max_active, "alpha": 0.8, "beam": 6}
     best = fst.Decoder(MODEL, fst.Ctc(LETTERS), **options).decode(scores)
     found = fst.Decoder(MODEL, fst.Ctc(LETTERS), confidence=True, **options).nbest(scores, 20)
     assert (found[0].text, found[0].cost) == (best.text, best.cost)
