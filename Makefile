@@ -50,7 +50,7 @@ examples: $(INSTALLED) $(VENV)/.tools
 	cd $(WORK)/examples && python $(CURDIR)/tests/support/example_files.py
 
 test: bytecode $(VENV)/.tools
-	python -m pytest -q -n auto
+	python -m pytest -q -n auto -m 'not slow'
 
 lint: $(INSTALLED) $(VENV)/.tools
 	ruff check .
@@ -61,12 +61,13 @@ lint: $(INSTALLED) $(VENV)/.tools
 man: $(INSTALLED)
 	python man/generate.py
 
-# PARTS chooses among those of benchmarks/__main__.py.
+# PARTS chooses among those of benchmarks/__main__.py. Without it, all run, and then the slow tests.
 bench: bytecode $(VENV)/.tools $(VENV)/.neural | $(addprefix $(WORK)/data/,gcide kaldi kenlm ptb cmudict vosk_ko)
 	python -m pip install -q --no-deps kenlm ctc-beam-decoder flashlight-text
 	python -m pip install -q phonetisaurus vosk
 	python -m pip install -q --no-deps nemo-text-processing && python -m pip install -q cdifflib editdistance inflect sacremoses
 	PATH="$$PATH:$(abspath $(WORK))/data/kaldi/bin" python -m benchmarks $(WORK) $(PARTS)
+	$(if $(PARTS),,LMTOOLS_HUB=1 python -m pytest -q -n auto -m slow)
 
 # The wheel is built from the source package, which proves that complete. auditwheel finds its manylinux tag.
 wheel:

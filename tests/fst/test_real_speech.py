@@ -12,6 +12,7 @@ from lmtools.reporting.tsv import read_table
 TRIPHONES = "optimize-net | compose-context --hmm en-us"
 
 
+@pytest.mark.slow
 def test_an4_with_alpha_chosen_on_the_development_speakers(data):
     sh(f"{sys.executable} {ROOT}/recipes/prepare.py an4 an4 {data}/an4")
     lexicon = "compose-lexicon an4/lexicon.txt --silence SIL --word-position"
@@ -40,6 +41,7 @@ def ctc_words(folder, part):
 
 
 @pytest.mark.parametrize(("part", "most"), [("clean", 17.5), ("other", 33.5)])
+@pytest.mark.slow
 def test_librispeech_from_ctc_posteriors(data, part, most):
     ctc_words(data / "librispeech", part)
     assert json.loads(sh(f"score {data}/librispeech/{part}/text hyp --json"))["rate"] <= most

@@ -113,6 +113,7 @@ def recording(data, key):
 
 
 @real
+@pytest.mark.slow
 def test_a_name_that_only_the_list_gets_right(data):
     soundfile.write("u.wav", recording(data, CLIP), 16000)
     plain, listed = (
@@ -122,6 +123,7 @@ def test_a_name_that_only_the_list_gets_right(data):
 
 
 @real
+@pytest.mark.slow
 def test_generate_and_the_pipeline(data, whisper):
     pipeline = transformers.pipeline("automatic-speech-recognition", WHISPER)
     hook, samples = fst.LogitsProcessor(pipeline.tokenizer, boost=[NAME]), recording(data, CLIP)

@@ -102,6 +102,7 @@ def test_a_long_lattice_survives_the_collection_of_traces():
     assert sorted(found.values()) == pytest.approx([path.cost for path in expected], abs=5e-3)
 
 
+@pytest.mark.slow
 def test_cycles_of_null_arcs_and_flat_scores_end():
     network = fst.read_network(stream("0 1 0 <eps>\n1 0 0 <eps>\n0 0 1 a\n1 1 2 b 1\n0\n"))
     lattice = fst.Decoder(network, fst.Frames()).lattice(-np.ones((2, 2)))

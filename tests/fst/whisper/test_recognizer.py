@@ -83,6 +83,7 @@ def test_words_have_their_own_times_and_confidences(data, whisper):
 
 
 @real
+@pytest.mark.slow
 def test_the_language_is_that_of_most_speech_or_of_each_stretch(data, whisper, caplog):
     samples = np.r_[hiss(31), voices(data, whisper, "en", 4), hiss(3), voices(data, whisper, "de", 6, 9)]
     best = greedy(fst.HfModel(WHISPER), samples)
@@ -94,6 +95,7 @@ def test_the_language_is_that_of_most_speech_or_of_each_stretch(data, whisper, c
 
 
 @real
+@pytest.mark.slow
 def test_japanese_has_no_blanks_in_any_format(data, whisper):
     soundfile.write("u.wav", voices(data, whisper, "ja", 1), 16000)
     done = run(f"decode none u.wav --hf-model {WHISPER} --beam-size 1 --format jsonl --confidence")
@@ -154,6 +156,7 @@ def copied(without=(), **settings):
         ({"language": "<|nl|>"}, "nl"),
     ],
 )
+@pytest.mark.slow
 def test_checkpoints_with_other_settings(data, settings, language):
     best = greedy(fst.HfModel(copied(**settings)), book(data, SILLY))
     assert best.language == language

@@ -84,6 +84,7 @@ def test_decode_and_sweep_are_the_same_bytes(cluster, task):
 
 
 @pytest.mark.parametrize("command", ["count -n 6 text text text text text text", f"decode {DECODE} --nbest 8"])
+@pytest.mark.slow
 def test_a_worker_is_killed_halfway(cluster, task, command):
     def results_held():
         return sum(map(len, cluster.has_what().values()))
@@ -139,6 +140,7 @@ def test_a_machine_without_this_lmtools_is_named(role, module, message):
             process.wait()
 
 
+@pytest.mark.slow
 def test_workers_run_a_neural_model(cluster):
     from neural import noise, save_ctc
 
