@@ -16,10 +16,6 @@ if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # torch's threads spin while they wait for a busy core
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: it takes over ten seconds, and is left to make bench")
-
-
 def pytest_collection_finish():
     gc.freeze()  # or each full collection walks all of torch
 
