@@ -16,7 +16,7 @@ from lmtools.base.progress import tracked
 from lmtools.errors import OptionError
 from lmtools.files.scripts import is_written_without_blanks
 
-# The middle of the grid in benchmarks/rescoring.py, whose best point is only 2% better.
+# benchmarks/rescoring.py finds little to choose near these: the best of its grid is 2% better.
 # The scales are for a CTC model's letters or pieces.
 USUAL_SHARE, NEURAL_ALPHA, NEURAL_PENALTY = 0.6, 1.2, 0.0
 _SEQUENCES, _MOST_WORDS = 50, 40  # of a piece
